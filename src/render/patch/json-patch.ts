@@ -1,5 +1,6 @@
 import { messageOf } from "../../api/errors.ts";
 import { boundedCopy, cloneNode, isLeaf, isMap, type Node, type NodeMap, plainCopy } from "./node.ts";
+import { formatPointer, pointerKeys } from "./pointer.ts";
 
 export interface PatchOperation {
   op: string;
@@ -77,13 +78,12 @@ interface Place {
 }
 
 function locate(root: Node, pointer: string): Place {
-  const steps = pointer.split("/").slice(1);
-  if (steps.length === 0) throw new Error("the path must start with /");
-  const keys = steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const keys = pointerKeys(pointer);
+  if (keys.length === 0) throw new Error("the path must start with /");
   let holder: Node | undefined = root;
   for (const [depth, key] of keys.entries()) {
     if (holder === undefined || isLeaf(holder))
-      throw new Error(`there is no map or list at /${steps.slice(0, depth).join("/")}`);
+      throw new Error(`there is no map or list at ${formatPointer(keys.slice(0, depth)) || "/"}`);
     if (depth === keys.length - 1) return { holder, key };
     holder = read({ holder, key });
   }

@@ -1,5 +1,6 @@
 import { isRecord } from "../../../api/object.ts";
 import { decodeText } from "../../../gocompat/text.ts";
+import { pointerKeys } from "../../patch/pointer.ts";
 
 export type SchemaObject = Record<string, unknown>;
 
@@ -122,8 +123,7 @@ export class SchemaLibrary {
     let place = this.lookUp(url) ?? (content && this.load(content, url, url));
     if (!place) return this.outside(url);
     if (fragment && !fragment.startsWith("/")) return this.anchor(fragment, url);
-    for (const step of fragment.split("/").slice(1)) {
-      const key = step.replaceAll("~1", "/").replaceAll("~0", "~");
+    for (const key of pointerKeys(fragment)) {
       const schema: unknown = place.schema;
       if (typeof schema !== "object" || schema === null || !Object.hasOwn(schema, key)) return undefined;
       const { base, draft } = settingWithin(schema as SchemaObject, place);
