@@ -8,6 +8,7 @@ import { withDeadline } from "../../network/deadline.ts";
 import type { ChartSource } from "../../renderer/jobs.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { subscribe } from "../../runtime/subscriptions.ts";
+import { versionOfTag } from "../../sources/oci/version-tags.ts";
 import type { Context } from "../context.ts";
 import type { Source, SourceRef } from "../delivery/source.ts";
 import { chartFromTemplate } from "./chart-template.ts";
@@ -92,8 +93,7 @@ export async function identify(ctx: Context, offer: Offer): Promise<ChartIdentit
   const [, tag = "", ociDigest, short] = /^(?:(.*)@)?(\w+:(\w{12})\w*)$/.exec(artifact.revision) ?? [];
   if (source.kind === "HelmChart" || !ociDigest) return { name, version };
 
-  // A tag cannot hold a plus sign, so Helm writes an underscore.
-  const [tagged, declared] = [parseVersion(tag.replaceAll("_", "+")), parseVersion(version)];
+  const [tagged, declared] = [parseVersion(versionOfTag(tag)), parseVersion(version)];
   if (tagged && declared && compareVersions(tagged, declared) !== 0) {
     throw new Failure(
       "ChartMutateError",

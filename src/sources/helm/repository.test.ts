@@ -37,6 +37,25 @@ describe("an HTTP repository", () => {
     expect(await fetchChart({ url: `${server.url}/stable` }, "web")).toEqual(chartArchive("web", "1.10.0"));
   });
 
+  it("chooses among pre-releases as Helm does, where npm's rules would find none", async () => {
+    const server = await started(startHelmRepository());
+    for (const version of ["1.2.0-beta.1", "1.10.0-alpha.1", "2.1.0-rc.1"]) server.publish("web", version);
+    const range = ">=1.0.0-0 <2.0.0";
+    const { stdout } = await (await helmFolder()).helm(
+      "show",
+      "chart",
+      "web",
+      "--repo",
+      server.url,
+      "--version",
+      range,
+    );
+    const repository = openRepository({ url: server.url });
+    const { version } = await repository.find("web", range);
+    expect([version, /^version: (.*)/m.exec(stdout)[1]]).toEqual(["1.10.0-alpha.1", "1.10.0-alpha.1"]);
+    await expect(repository.find("web", ">=1.0.0 <2.0.0")).rejects.toThrow("no 'web' chart with version");
+  });
+
   it("refuses a chart that differs from the digest in the index", async () => {
     const server = await started(startHelmRepository());
     server.publish("web", "1.0.0");

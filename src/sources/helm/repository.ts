@@ -4,10 +4,11 @@ import { Failure, failingAs, messageOf } from "../../api/errors.ts";
 import { basicAuthorization } from "../../network/connection.ts";
 import { displayUrl, type HttpRequest, type HttpResponse, httpRequest } from "../http.ts";
 import { verifySignature } from "../oci/cosign.ts";
-import { pullLayer, tagOfVersion, versionOfTag } from "../oci/pull.ts";
+import { pullLayer } from "../oci/pull.ts";
 import { checkContent, isDigest, parseReference, type Reference } from "../oci/reference.ts";
 import { Registry } from "../oci/registry.ts";
 import type { RegistryAccess } from "../oci/transport.ts";
+import { isWholeVersion, tagOfVersion, versionsAmong } from "../oci/version-tags.ts";
 import { SharedResults } from "../shared-results.ts";
 import { highestVersion, type IndexEntry, invalidReference, RepositoryIndex } from "./repository-index.ts";
 
@@ -34,7 +35,6 @@ export interface ChartRepository {
 const maxIndexBytes = 256 * 2 ** 20;
 
 const chartLayerTypes = ["application/vnd.cncf.helm.chart.content.v1.tar+gzip", "application/tar+gzip"];
-const exactVersion = /^v?\d+\.\d+\.\d+(-[\w.-]+)?(\+[\w.-]+)?$/;
 
 const downloads = new SharedResults<Buffer>({ lifetime: 60_000, capacity: 32 * 2 ** 20, weigh: (it) => it.length });
 /** Only for as long as one build, or one command, takes to ask for several charts. */
@@ -80,7 +80,7 @@ export function ociRepository(access: RepositoryAccess, keys?: KeyObject[]): Cha
   return {
     async find(name, range) {
       const registry = new Registry(chartReference(access.url, name), access);
-      const version = range && exactVersion.test(range) ? range : await newestVersion(registry, name, range || "*");
+      const version = range && isWholeVersion(range) ? range : await newestVersion(registry, name, range || "*");
       const resolve = (): Promise<string> => registry.digestOfTag(tagOfVersion(version));
       const pull = async (digest: string): Promise<Buffer> =>
         (await pullLayer(registry, digest, chartLayerTypes)).content;
@@ -103,9 +103,7 @@ export function chartReference(url: string, name: string): Reference {
 }
 
 async function newestVersion(registry: Registry, name: string, range: string): Promise<string> {
-  // Helm takes only whole versions, so that a tag such as `20240101` does not outrank them all.
-  const versions = (await registry.tags()).map(versionOfTag).filter((version) => exactVersion.test(version));
-  const version = highestVersion(versions, range);
+  const version = highestVersion(versionsAmong(await registry.tags()), range);
   if (version) return version;
   // This is no stall: nothing tells of a new tag, so only asking again can find one.
   const { reason, message } = invalidReference(`no '${name}' chart with version matching '${range}' found`);

@@ -1,8 +1,11 @@
 import { once } from "node:events";
+import { rm } from "node:fs/promises";
 import { createServer } from "node:http";
+import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { cosignKeyPair } from "../../../test/support/cosign.ts";
 import { startRegistry } from "../../../test/support/registry.ts";
+import { hexOf } from "../artifacts/digest.ts";
 import { publicKeysFromSecret, verifySignature } from "./cosign.ts";
 import { mediaTypes } from "./manifest.ts";
 import { Registry } from "./registry.ts";
@@ -69,6 +72,25 @@ it("finds a bundle through the referrers API, past an attachment that is gone", 
   onTestFinished(() => proxy.close().closeAllConnections());
 
   const client = new Registry({ host: `127.0.0.1:${proxy.address().port}`, repository: "modern" }, { insecure: true });
+  await expect(verifySignature(client, digest, keysOf(author))).resolves.toBeUndefined();
+});
+
+it("finds a tagged signature past one whose payload is gone", async () => {
+  const client = registry.client("swept");
+  const digest = await registry.pushArtifact("swept", "latest", { "a.yaml": "" });
+  await author.sign(`${registry.host}/swept@${digest}`, "tag");
+  const tag = `${digest.replace(":", "-")}.sig`;
+  const { layers } = await client.findManifest(tag);
+  const config = await client.pushBlob("application/vnd.oci.image.config.v1+json", Buffer.from("{}"));
+  const gone = await client.pushBlob(layers[0].mediaType, Buffer.from("an earlier signer's"));
+  await client.pushManifest(tag, {
+    schemaVersion: 2,
+    mediaType: mediaTypes.manifest,
+    config,
+    layers: [gone, ...layers],
+  });
+  const hex = hexOf(gone.digest);
+  await rm(join(registry.storage, "docker/registry/v2/blobs/sha256", hex.slice(0, 2), hex), { recursive: true });
   await expect(verifySignature(client, digest, keysOf(author))).resolves.toBeUndefined();
 });
 

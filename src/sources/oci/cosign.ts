@@ -38,13 +38,16 @@ export async function verifySignature(registry: Registry, digest: string, keys: 
     cause = messageOf(error);
     return [];
   };
-  const referrers = await registry.referrers(digest).catch(unreadable);
-  const readers = [...referrers.map((it) => () => bundleClaims(registry, it)), () => taggedClaims(registry, digest)];
-  for (const read of readers) {
-    for (const claim of await read().catch(unreadable)) {
-      if (claim.digests.includes(digest) && keys.some((key) => isSignedBy(key, claim))) return;
-      cause = "it is signed, but not for this digest by a trusted key";
-    }
+  const holds = async (reading: Promise<Claim[]>): Promise<boolean> => {
+    const claims = await reading.catch(unreadable);
+    if (claims.length > 0) cause = "it is signed, but not for this digest by a trusted key";
+    return claims.some((claim) => claim.digests.includes(digest) && keys.some((key) => isSignedBy(key, claim)));
+  };
+  for (const referrer of await registry.referrers(digest).catch(unreadable)) {
+    if (await holds(bundleClaims(registry, referrer))) return;
+  }
+  for (const layer of await taggedSignatures(registry, digest).catch(unreadable)) {
+    if (await holds(taggedClaims(registry, layer))) return;
   }
   throw new Error(`no matching signatures were found for '${digest}': ${cause}`);
 }
@@ -69,16 +72,16 @@ function envelopeClaims(envelope: unknown): Claim[] {
 }
 
 /** Cosign 2 keeps its signatures under a tag that is named after the digest. */
-async function taggedClaims(registry: Registry, digest: string): Promise<Claim[]> {
+async function taggedSignatures(registry: Registry, digest: string): Promise<Descriptor[]> {
   const manifest = await registry.findManifest(`${digest.replace(":", "-")}.sig`);
-  const claims: Claim[] = [];
-  for (const layer of manifest?.layers.slice(0, maxSignatures) ?? []) {
-    const signed = await registry.blob(layer, maxPayloadBytes);
-    const subject = dig(parseJson(signed), "critical", "image", "docker-manifest-digest");
-    const signature = base64At(layer.annotations, "dev.cosignproject.cosign/signature");
-    claims.push({ signature, signed, digests: [String(subject)] });
-  }
-  return claims;
+  return manifest?.layers.slice(0, maxSignatures) ?? [];
+}
+
+async function taggedClaims(registry: Registry, layer: Descriptor): Promise<Claim[]> {
+  const signed = await registry.blob(layer, maxPayloadBytes);
+  const subject = dig(parseJson(signed), "critical", "image", "docker-manifest-digest");
+  const signature = base64At(layer.annotations, "dev.cosignproject.cosign/signature");
+  return [{ signature, signed, digests: [String(subject)] }];
 }
 
 function isSignedBy(key: KeyObject, { signed, signature }: Claim): boolean {

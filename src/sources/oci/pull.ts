@@ -4,6 +4,7 @@ import type { Descriptor, Manifest } from "./manifest.ts";
 import { checkDigest, parseReference, type Reference } from "./reference.ts";
 import { Registry } from "./registry.ts";
 import type { RegistryAccess } from "./transport.ts";
+import { tagOfVersion, versionsAmong } from "./version-tags.ts";
 
 /** An OCIRepository's `ref`. */
 export interface ArtifactRef {
@@ -53,18 +54,9 @@ export async function resolveArtifact(registry: Registry, ref: ArtifactRef = {})
 async function newestTag(registry: Registry, range: string, filter?: string): Promise<string> {
   const pattern = filter ? compileRegexp(filter) : undefined;
   const tags = (await registry.tags()).filter((tag) => pattern?.test(tag) ?? true);
-  const version = highestMatching(tags.map(versionOfTag), range);
+  const version = highestMatching(versionsAmong(tags), range);
   if (version === undefined) throw new Error(`no match found for semver: ${range}`);
   return tagOfVersion(version);
-}
-
-/** A tag cannot hold a plus sign, so Helm writes an underscore. */
-export function tagOfVersion(version: string): string {
-  return version.replaceAll("+", "_");
-}
-
-export function versionOfTag(tag: string): string {
-  return tag.replaceAll("_", "+");
 }
 
 /** The first layer, or the first that has one of the media types. */

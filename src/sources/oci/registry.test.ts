@@ -67,6 +67,13 @@ describe("choosing what to pull", () => {
     await expect(pull({ tag: "../../other/manifests/x" })).rejects.toThrow("not a valid OCI tag");
   });
 
+  it("takes no commit hash, date or moving tag for a version", async () => {
+    const digest = await open.pushArtifact("mixed", "v1.4.0", { "a.yaml": "release" });
+    for (const tag of ["4815162", "20240101", "2", "v1.5", "7-amd64"]) await open.pushArtifact("mixed", tag, { a: "" });
+    const { revision } = await pullArtifact({ url: `${open.url}/mixed`, ref: { semver: ">=1.0.0-0" } });
+    expect(revision).toBe(`v1.4.0@${digest}`);
+  });
+
   it("takes the first layer, or the first of a media type, and looks through an index", async () => {
     const layers = [
       ["text/a", "1"],
@@ -156,6 +163,23 @@ describe("logging in", () => {
     }
     expect(grants).toEqual(["repository:app:pull,push", "repository:app:pull", "repository:app:pull"]);
     await expect(pullArtifact({ url: `${url}/app` })).rejects.toThrow("answered 401 to an anonymous request");
+  });
+
+  // The real registry answers 401 to a token that has expired, or that predates a grant. Hosted ones also answer 403.
+  it("logs in again when a token that it has kept is forbidden", async () => {
+    let valid = "first";
+    const host = await serve(({ url, headers }, response) => {
+      if (url.startsWith("/token")) response.end(JSON.stringify({ token: valid ?? "useless" }));
+      else if (headers.authorization === `Bearer ${valid}`) response.end('{"tags": ["a"]}');
+      else if (headers.authorization) response.writeHead(403).end();
+      else response.writeHead(401, { "www-authenticate": `Bearer realm="http://${headers.host}/token"` }).end();
+    });
+    const tags = () => new Registry({ host, repository: "app" }, { login, insecure: true }).tags();
+    expect(await tags()).toEqual(["a"]);
+    valid = undefined;
+    await expect(tags()).rejects.toThrow("403");
+    valid = "second";
+    expect(await tags()).toEqual(["a"]);
   });
 
   it("gives nothing to the host that a redirect leads to, even if that asks", async () => {

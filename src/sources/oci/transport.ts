@@ -42,9 +42,17 @@ export class Transport {
   /** `target` is a path under the repository, or a URL that the registry gave. */
   async send(target: string | URL, request: HttpRequest = {}): Promise<HttpResponse> {
     const session = await sessions.get(this.identity, async () => ({}));
-    const response = await this.attempt(session, target, request);
+    const wasLoggedIn = session.authorization !== undefined;
+    let response = await this.attempt(session, target, request);
     // Whoever a redirect leads to may ask for credentials as well, and gets none.
-    if (response.status !== 401 || response.url.origin !== session.origin) return response;
+    const isRefusedWith = (status: number): boolean =>
+      response.status === status && response.url.origin === session.origin;
+    // A kept token may have expired, or predate a grant, and some registries then forbid it without a new challenge.
+    if (wasLoggedIn && isRefusedWith(403)) {
+      session.authorization = undefined;
+      response = await this.attempt(session, target, request);
+    }
+    if (!isRefusedWith(401)) return response;
     const scope = `repository:${this.reference.repository}:${this.actions}`;
     const challenge = { header: response.headers["www-authenticate"] ?? "", from: response.url, scope };
     session.authorization = await answerChallenge(challenge, this.access.login, this.connection());
