@@ -2,13 +2,14 @@ import { createHash } from "node:crypto";
 
 interface Entry<T> {
   result: Promise<T>;
-  weight: number;
+  /** Set once the result is there. */
+  weight?: number;
   timer?: NodeJS.Timeout;
 }
 
 interface Limits<T> {
-  /** Milliseconds for which a result is kept. */
-  lifetime: number;
+  /** Milliseconds for which a result is kept. Its timer holds the whole cache in memory, so leave it out for "always". */
+  lifetime?: number;
   /** The oldest results go once their weights add up to more than this. */
   capacity: number;
   weigh?(value: T): number;
@@ -28,7 +29,7 @@ export class SharedResults<T> {
     const id = createHash("sha256").update(JSON.stringify(key)).digest("base64");
     const known = this.entries.get(id);
     if (known) return known.result;
-    const entry: Entry<T> = { result: fetch(), weight: 0 };
+    const entry: Entry<T> = { result: fetch() };
     this.entries.set(id, entry);
     entry.result.then(
       (value) => this.keep(id, entry, value),
@@ -38,18 +39,19 @@ export class SharedResults<T> {
   }
 
   private keep(id: string, entry: Entry<T>, value: T): void {
-    entry.weight = this.limits.weigh?.(value) ?? 1;
-    entry.timer = setTimeout(() => this.forget(id, entry), this.limits.lifetime).unref();
+    const { lifetime, capacity, weigh } = this.limits;
+    entry.weight = weigh?.(value) ?? 1;
+    if (lifetime !== undefined) entry.timer = setTimeout(() => this.forget(id, entry), lifetime).unref();
     this.weight += entry.weight;
     for (const [oldId, old] of this.entries) {
-      if (this.weight <= this.limits.capacity) break;
-      if (old.timer) this.forget(oldId, old);
+      if (this.weight <= capacity) break;
+      if (old.weight !== undefined) this.forget(oldId, old);
     }
   }
 
   private forget(id: string, entry: Entry<T>): void {
     clearTimeout(entry.timer);
     this.entries.delete(id);
-    this.weight -= entry.weight;
+    this.weight -= entry.weight ?? 0;
   }
 }

@@ -56,6 +56,14 @@ describe("reading an index", () => {
     await expect(RepositoryIndex.ofBytes(Buffer.from(text))).rejects.toThrow(message);
   });
 
+  it("leaves no timer that would keep its answers in memory once a newer index has replaced it", async () => {
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    onTestFinished(() => vi.useRealTimers());
+    await pick(["1.0.0"], "*");
+    vi.advanceTimersByTime(5 * 60_000);
+    expect(vi.getTimerCount()).toBe(0);
+  });
+
   it("follows an alias into another chart", async () => {
     const urls = ["shared.tgz"];
     const index = await indexOf({ a: [entry("1.0.0", { urls })], b: [entry("2.0.0", { urls })] });

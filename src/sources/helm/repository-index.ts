@@ -31,7 +31,7 @@ export class RepositoryIndex {
     capacity: 100_000,
     weigh: (entries) => entries.length,
   });
-  private readonly answers = new SharedResults<IndexEntry | undefined>({ lifetime: 2 ** 31 - 1, capacity: 2000 });
+  private readonly answers = new SharedResults<IndexEntry | undefined>({ capacity: 2000 });
   private whole: Promise<Map<string, IndexEntry[]>> | undefined;
 
   private constructor(
