@@ -155,6 +155,29 @@ describe("a HelmChart", () => {
     expect(JSON.stringify([kedge.logs, kedge.events])).not.toContain(login.password);
   });
 
+  it("does not pass the login of a repository's new address to the hosts of its old index", async () => {
+    const [former, moved] = [await started(startHelmRepository()), await started(startHelmRepository({ login }))];
+    const namespace = await kedge.namespace();
+    former.publish("web", "1.0.0", {}, { urls: [`${former.url}/web-1.0.0.tgz`] });
+    await kedge.ready(await repository(namespace, { url: former.url }));
+    await secret(namespace, "login", { ...login, password: "mistyped" });
+    const spec = { url: moved.url, secretRef: { name: "login" }, passCredentials: true };
+    await kedge.failed(await repository(namespace, spec), /401/);
+    await at(await chart(namespace), "1.0.0");
+    expect(former.requests.filter(({ authorization }) => authorization)).toEqual([]);
+
+    moved.publish("web", "2.0.0", {}, { urls: [`${former.url}/web-2.0.0.tgz`] });
+    former.publish("web", "2.0.0");
+    await kedge.delete(flux("HelmChart", namespace, "web"));
+    await kedge.gone(flux("HelmChart", namespace, "web"));
+    await secret(namespace, "login", login);
+    await kedge.ready(await kedge.reconcile(flux("HelmRepository", namespace, "charts")));
+    await repository(namespace, { ...spec, suspend: true });
+    await eventually(() => kedge.ctx.stores.of("HelmRepository").get(namespace, "charts").spec.suspend === true);
+    await at(await chart(namespace), "2.0.0");
+    expect(former.requests.at(-1).authorization).toMatch(/^Basic /);
+  });
+
   it("is packaged from Git, on a new version or on every revision, with its own namespace's logins", async () => {
     const [git, server] = [await started(startGitServer()), await started(startHelmRepository({ login }))];
     const [namespace, other] = [await kedge.namespace(), await kedge.namespace()];

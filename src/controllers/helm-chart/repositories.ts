@@ -1,7 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import { Stall } from "../../api/errors.ts";
 import type { HelmRepository } from "../../api/helm-repository.ts";
-import { describe } from "../../api/object.ts";
+import { conditionOf, describe } from "../../api/object.ts";
 import {
   type ChartRepository,
   chartReference,
@@ -19,7 +19,9 @@ export async function chartsOf(ctx: Context, source: HelmRepository, keys?: KeyO
   if (fault) throw new Stall(fault.reason, `${describe(source)}: ${fault.message}`);
   if (source.spec.type !== "oci") {
     const index = await Indexes.in(ctx.artifacts).of(source, artifactOf(source));
-    return httpRepository(index, () => accessTo(ctx, source));
+    // The hosts that an earlier address's index names were never trusted with the present login.
+    const passCredentials = source.spec.passCredentials && hasIndexOfPresentSpec(source);
+    return httpRepository(index, async () => ({ ...(await accessTo(ctx, source)), passCredentials }));
   }
   return {
     async find(name, range) {
@@ -27,6 +29,12 @@ export async function chartsOf(ctx: Context, source: HelmRepository, keys?: KeyO
       return ociRepository(access, keys).find(name, range);
     },
   };
+}
+
+function hasIndexOfPresentSpec(source: HelmRepository): boolean {
+  const fetchedFor = conditionOf(source, "ArtifactInStorage")?.observedGeneration ?? 0;
+  // To suspend a repository makes a generation for which nothing is fetched.
+  return fetchedFor + (source.spec.suspend ? 1 : 0) >= (source.metadata.generation ?? 0);
 }
 
 /** A dependency is fetched with the credentials of a HelmRepository for its URL, if the chart's own namespace has one. */
