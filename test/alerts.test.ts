@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { conditionOf } from "../src/api/object.ts";
 import { startGitServer } from "./support/git-server.ts";
 import { eventually, flux, startKedge } from "./support/harness.ts";
 import { fluxEvent, recordingServer } from "./support/notifications.ts";
@@ -106,6 +107,49 @@ test("the event server takes an event once, and counts the repeats", async () =>
   expect(await kedge.ctx.metrics.text()).toMatch(
     /gotk_event_http_request_duration_seconds_count\{(?=.*code="429").*handler="\/".*\} 4/,
   );
+});
+
+test("a success that follows a failure is no repeat, so the commit status does not stay failed", async () => {
+  const namespace = await kedge.namespace();
+  const service = await recordingServer();
+  await alertTo(namespace, "hook", { type: "generic", address: service.url });
+  const success = (took) => ({ severity: "info", reason: "ReconciliationSucceeded", message: `finished in ${took}` });
+  const statuses = [];
+  for (const event of [success("1s"), success("2s"), {}, success("3s"), {}, success("4s")])
+    statuses.push(await post(namespace, event));
+  expect(statuses).toEqual([202, 429, 202, 202, 429, 429]);
+  await eventually(() => expect(messagesAt(service)).toEqual(["finished in 1s", "it broke", "finished in 3s"]));
+});
+
+test("a deleted Provider leaves no metric behind", async () => {
+  const namespace = await kedge.namespace();
+  await alertTo(namespace, "hook", { type: "generic", address: (await recordingServer()).url });
+  const isCounted = async () => (await kedge.ctx.metrics.text()).includes(`deliveries_total{namespace="${namespace}"`);
+  await post(namespace);
+  await eventually(isCounted);
+  await kedge.delete(flux("Provider", namespace, "hook"));
+  await eventually(() => !kedge.ctx.stores.of("Provider").get(namespace, "hook"));
+  expect(await isCounted()).toBe(false);
+});
+
+test("a repair of drift resolves no incident while its object is failing", async () => {
+  const namespace = await kedge.namespace();
+  const service = await recordingServer();
+  await alertTo(namespace, "pager", { type: "pagerduty", address: service.url, channel: "key" });
+  const sourceRef = { kind: "GitRepository", name: "absent" };
+  await kedge.failed(
+    await kedge.apply(flux("Kustomization", namespace, "web", { sourceRef, interval: "1h", prune: true })),
+  );
+  await eventually(
+    () => conditionOf(kedge.ctx.stores.of("Kustomization").get(namespace, "web"), "Ready").status === "False",
+  );
+  const repair = { severity: "info", reason: "DriftCorrected" };
+  await post(namespace, repair, { uid: "failing" });
+  await post(namespace, repair, { uid: "other", name: "other" });
+  const resolved = () =>
+    service.requests.filter(({ json }) => json.event_action === "resolve").map(({ json }) => json.dedup_key);
+  await eventually(() => resolved().includes("other"));
+  expect(resolved()).toEqual(["other"]);
 });
 
 test("the event server refuses what is not an event", async () => {

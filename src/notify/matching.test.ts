@@ -79,6 +79,30 @@ test("a failure reaches commit statuses", () => {
   expect(takers({})).toEqual(["slack", "generic", "github"]);
 });
 
+test.each([
+  "ApprovalRequired",
+  "WindowClosed",
+  "ArtifactFailed",
+  "SourceNotReady",
+  "DependentsDeleting",
+  "PendingRelease",
+  "Resumed",
+  "RollbackSucceeded",
+  "UninstallSkipped",
+])("%s passes no commit status", (reason) => {
+  for (const kind of ["Kustomization", "HelmRelease"]) {
+    expect(takers({ severity: "info", reason, involvedObject: { kind } })).toEqual(["slack", "generic"]);
+  }
+});
+
+test.each([
+  ["HelmRelease", "UpgradeSucceeded"],
+  ["Kustomization", "Recovered"],
+  ["GitRepository", "NewArtifact"],
+])("a %s passes a commit status with %s", (kind, reason) => {
+  expect(takers({ severity: "info", reason, involvedObject: { kind } })).toContain("github");
+});
+
 test("a commit status needs an outcome and a commit, and a comment needs a pull request", () => {
   const oci = `latest@sha256:${"a".repeat(64)}`;
   expect(takers({ severity: "info", reason: "DependencyNotReady" })).not.toContain("github");

@@ -18,9 +18,16 @@ export function titleOf({ involvedObject: { kind, name, namespace } }: FluxEvent
   return `${kind.toLowerCase()}/${name}.${namespace ?? ""}`;
 }
 
-const interimReasons = new Set(["Progressing", "DependencyNotReady", "RollbackSucceeded", "UninstallSucceeded"]);
+const interimReasons = new Set(["Progressing", "DependencyNotReady", "Resumed"]);
+
+/** These kinds give every wait and hold a reason of its own, so it is their successes that are listed. */
+const successReasons = new Map([
+  ["Kustomization", ["ReconciliationSucceeded", "DriftCorrected", "Recovered"]],
+  ["HelmRelease", ["InstallSucceeded", "UpgradeSucceeded", "TestSucceeded", "DriftCorrected", "Recovered"]],
+]);
 
 /** False for the informational events that do not show that the desired state was reached. */
-export function isOutcome(event: FluxEvent): boolean {
-  return event.severity === "error" || !interimReasons.has(event.reason);
+export function isOutcome({ severity, reason, involvedObject }: FluxEvent): boolean {
+  if (severity === "error") return true;
+  return successReasons.get(involvedObject.kind)?.includes(reason) ?? !interimReasons.has(reason);
 }

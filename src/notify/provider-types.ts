@@ -52,6 +52,11 @@ export function audienceOf(type: ProviderType): Audience {
   return types[type][0];
 }
 
+/** Whether the service shows an object as failing until it hears of a success. */
+export function tracksFailures(type: ProviderType): boolean {
+  return type === "pagerduty" || audienceOf(type) === "status";
+}
+
 /** Throws for the Providers that need a cloud's own login. */
 export function senderOf({ spec }: Provider): () => Promise<{ send: Send }> {
   const load = types[spec.type][1];

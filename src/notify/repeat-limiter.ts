@@ -32,9 +32,9 @@ export class RepeatLimiter {
     return 0;
   }
 
-  /** Once an object is said to have recovered, its old failure is news again. */
-  forgetFailures(object: ObjectRef): void {
-    const prefix = `${identityOf(object)} error `;
+  /** Lets an object's events of one severity count as new again. */
+  forget(object: ObjectRef, severity: FluxEvent["severity"]): void {
+    const prefix = `${identityOf(object)} ${severity} `;
     for (const key of this.expiries.keys()) if (key.startsWith(prefix)) this.expiries.delete(key);
   }
 }

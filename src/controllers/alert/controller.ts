@@ -23,6 +23,7 @@ export function alertController(ctx: Runtime): Service {
   function onProvider(provider: Provider | undefined, previous?: Provider): void {
     const { namespace = "", name = "" } = (provider ?? previous)?.metadata ?? {};
     router.dispatcher.outbox.retryNow(namespace, name);
+    if (!provider) router.dispatcher.metrics.forget(namespace, name);
     if (!provider || !ctx.owns(provider) || provider.metadata.generation === previous?.metadata.generation) return;
     try {
       senderOf(provider);

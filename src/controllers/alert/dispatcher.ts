@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Alert } from "../../api/alert.ts";
 import { messageOf } from "../../api/errors.ts";
 import type { FluxEvent } from "../../api/event.ts";
-import { refOf } from "../../api/object.ts";
+import { conditionOf, refOf } from "../../api/object.ts";
 import type { Provider } from "../../api/provider.ts";
 import { readSecret } from "../../kube/secrets.ts";
 import { composeNotice } from "../../notify/compose.ts";
@@ -10,10 +10,11 @@ import { Rejected } from "../../notify/delivery-error.ts";
 import { mergeMetadata } from "../../notify/metadata.ts";
 import type { Notice } from "../../notify/notice.ts";
 import { Outbox, type Setback } from "../../notify/outbox.ts";
-import { isFor } from "../../notify/provider-types.ts";
+import { isFor, tracksFailures } from "../../notify/provider-types.ts";
 import { RepeatLimiter } from "../../notify/repeat-limiter.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { AlertMetrics } from "./metrics.ts";
+import { storedObject } from "./stored-object.ts";
 
 const verdicts: Record<Setback["is"], string> = {
   retrying: "will be tried again",
@@ -50,6 +51,7 @@ export class Dispatcher {
       const { metadata, conflicts } = mergeMetadata(raw, alert);
       const event = { ...raw, metadata };
       if (provider.spec.suspend || !isFor(provider.spec.type, event)) return false;
+      if (tracksFailures(provider.spec.type) && this.#isRepairAmidFailure(event)) return false;
       if (conflicts.length > 0) {
         this.warn(alert, "MetadataAppendFailed", `metadata is set in more than one place: ${conflicts.join(", ")}`);
       }
@@ -83,6 +85,12 @@ export class Dispatcher {
     const alert = this.#alertOf(notice);
     const message = `an alert for Provider '${notice.provider}' ${verdicts[is]}: ${cause}`;
     if (alert) this.warn(alert, "NotificationDispatchFailed", message);
+  }
+
+  /** Drift is repaired while the next revision fails, too, and that must not pass for the end of the failure. */
+  #isRepairAmidFailure({ reason, involvedObject }: FluxEvent): boolean {
+    const object = reason === "DriftCorrected" ? storedObject(this.#runtime, involvedObject) : undefined;
+    return object !== undefined && conditionOf(object, "Ready")?.status === "False";
   }
 
   #alertOf({ alert }: Pick<Notice, "alert">): Alert | undefined {

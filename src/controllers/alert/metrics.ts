@@ -1,6 +1,8 @@
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
 import type { Notice } from "../../notify/notice.ts";
-import type { Outbox, Setback } from "../../notify/outbox.ts";
+import type { Outbox } from "../../notify/outbox.ts";
+
+const results = ["delivered", "retrying", "rejected", "expired", "overflow"] as const;
 
 export class AlertMetrics {
   readonly #requests: Histogram;
@@ -37,7 +39,12 @@ export class AlertMetrics {
     return (code) => void end({ code });
   }
 
-  count({ alert, provider }: Pick<Notice, "alert" | "provider">, result: Setback["is"] | "delivered"): void {
+  count({ alert, provider }: Pick<Notice, "alert" | "provider">, result: (typeof results)[number]): void {
     this.#deliveries.inc({ namespace: alert.namespace, provider, result });
+  }
+
+  /** Providers come and go with short-lived namespaces, and their series would pile up. */
+  forget(namespace: string, provider: string): void {
+    for (const result of results) this.#deliveries.remove({ namespace, provider, result });
   }
 }

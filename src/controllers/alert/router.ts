@@ -2,7 +2,6 @@ import { join } from "node:path";
 import type { Alert } from "../../api/alert.ts";
 import { messageOf } from "../../api/errors.ts";
 import type { FluxEvent } from "../../api/event.ts";
-import { isFluxKind } from "../../api/kinds.ts";
 import { describe, type ObjectRef, type Resource, refOf } from "../../api/object.ts";
 import { keyOf, type Store } from "../../kube/store.ts";
 import { withDeadline } from "../../network/deadline.ts";
@@ -13,6 +12,7 @@ import { RepeatLimiter } from "../../notify/repeat-limiter.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { asRecovery, isReady, readyEventOf, wantsRecoveries } from "./recovery.ts";
+import { storedObject } from "./stored-object.ts";
 
 const labelLookupTimeout = 5000;
 
@@ -41,7 +41,7 @@ export class Router {
     return this.#inTurn(async () => {
       await this.dispatcher.outbox.resume();
       for (const failing of await this.#failures.resume()) {
-        const object = this.#stored(failing);
+        const object = storedObject(this.#runtime, failing);
         if (object && isReady(object)) await this.#announceRecovery(readyEventOf(object));
       }
     });
@@ -67,12 +67,15 @@ export class Router {
     if (event.severity === "trace") return 0;
     const wait = await this.#inTurn(async () => {
       // Of an object that Kedge does not watch, a success is the only sign of recovery, and it may well be a repeat.
-      if (event.severity === "info" && isOutcome(event) && !this.#stored(event.involvedObject)) {
+      if (event.severity === "info" && isOutcome(event) && !storedObject(this.#runtime, event.involvedObject)) {
         await this.#announceRecovery(event);
       }
       const wait = this.#repeats.take(event);
-      if (wait === 0) await this.#fanOut(event, labels);
-      return wait;
+      if (wait > 0) return wait;
+      // The success that ends this failure may read like the one before it, and may be the last event for days.
+      if (event.severity === "error") this.#repeats.forget(event.involvedObject, "info");
+      await this.#fanOut(event, labels);
+      return 0;
     });
     return wait ?? 0;
   }
@@ -108,7 +111,8 @@ export class Router {
       const alert = this.#alerts.getByKey(key);
       const blocked = this.#runtime.settings.noCrossNamespaceRefs && alert?.metadata.namespace !== object.namespace;
       if (!alert || !wantsRecoveries(alert) || blocked) continue;
-      this.#repeats.forgetFailures(object);
+      // Once an object is said to have recovered, its old failure is news again.
+      this.#repeats.forget(object, "error");
       await this.dispatcher.dispatch(asRecovery(success), alert);
     }
   }
@@ -117,15 +121,12 @@ export class Router {
     const { client, log } = this.#runtime;
     const ask = (signal: AbortSignal): Promise<Resource | undefined> => client.get(ref, { metadataOnly: true, signal });
     try {
-      return (this.#stored(ref) ?? (await withDeadline(labelLookupTimeout, undefined, ask)))?.metadata.labels;
+      return (storedObject(this.#runtime, ref) ?? (await withDeadline(labelLookupTimeout, undefined, ask)))?.metadata
+        .labels;
     } catch (error) {
       log.error(`cannot read the labels of ${describe(ref)} for an Alert: ${messageOf(error)}`);
       return undefined;
     }
-  }
-
-  #stored({ kind, namespace, name }: ObjectRef): Resource | undefined {
-    return isFluxKind(kind) ? this.#runtime.stores.of(kind).get(namespace, name) : undefined;
   }
 
   #inTurn<T>(step: () => Promise<T>): Promise<T | undefined> {
