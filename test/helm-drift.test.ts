@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { conditionOf, timestamp } from "../src/api/object.ts";
+import { conditionOf, refOf, timestamp } from "../src/api/object.ts";
 import { eventually } from "./support/harness.ts";
 import { conditions, configMap, startReleases } from "./support/releases.ts";
 
@@ -100,12 +100,31 @@ describe.concurrent("drift from a release", () => {
     expect(JSON.stringify([kedge.logs, kedge.events])).not.toMatch(new RegExp(`hunter22|${btoa("hunter22")}`));
   });
 
+  test("puts a Secret's value back into a ConfigMap, and not the mask that messages show", async () => {
+    const web = await app();
+    await kedge.apply({ ...web.ref("Secret", "keys"), stringData: { token: "swordfish" } });
+    const valuesFrom = [{ kind: "Secret", name: "keys", valuesKey: "token", targetPath: "message" }];
+    await web.deploy({ valuesFrom, driftDetection: enabled });
+    await kedge.patch(web.ref("ConfigMap"), { data: { message: "edited" } });
+    const repaired = await kedge.until(web.ref("ConfigMap"), ({ data }) => data.message !== "edited");
+    expect(repaired.data.message).toBe("swordfish");
+    await eventually(() => kedge.eventsOf(web.release).some(({ reason }) => reason === "DriftCorrected"));
+    expect(JSON.stringify([kedge.logs, kedge.events])).not.toContain("swordfish");
+  });
+
   test("does not include what others add, unless --override-manager names them", async () => {
     const web = await app();
     await web.deploy({ driftDetection: enabled });
     await kedge.patch(web.ref("ConfigMap"), { data: { left: "1" } });
     await kedge.patch(web.ref("ConfigMap"), { data: { undone: "1" } }, "overridden");
+    for (const fieldManager of ["kubectl-set", "overridden"]) {
+      const containers = [{ name: "web", env: [{ name: fieldManager, value: "1" }] }];
+      const patch = { spec: { template: { spec: { containers } } } };
+      await kedge.client.patch(refOf(web.ref("Deployment")), "strategic", patch, { fieldManager });
+    }
     await kedge.reconcile(web.release);
+    const [{ env }] = (await web.get("Deployment")).spec.template.spec.containers;
+    expect(env).toEqual([{ name: "kubectl-set", value: "1" }]);
     expect((await web.get("ConfigMap")).data).toEqual({ message: "hello", left: "1" });
   });
 

@@ -221,6 +221,17 @@ describe.concurrent("a HelmRelease", () => {
     expect((await kedge.get(chart)).spec.version).toBe("*");
   });
 
+  test("leaves its HelmChart in place when chartRef comes to name it", async () => {
+    const web = await app();
+    await web.deploy({});
+    const chart = await kedge.get(flux("HelmChart", web.namespace, `${web.namespace}-web`));
+    await web.declare({ chartRef: { kind: "HelmChart", name: chart.metadata.name } });
+    await kedge.until(web.release, ({ status }) => !status.helmChart);
+    expect(await kedge.get(chart)).toMatchObject({ metadata: { uid: chart.metadata.uid } });
+    expect((await kedge.get(chart)).metadata.deletionTimestamp).toBeUndefined();
+    await kedge.ready(web.release);
+  });
+
   test("deletes what the chart drops, unless it is kept or another release's", async () => {
     const web = await app();
     const extra = [
@@ -303,7 +314,9 @@ describe.concurrent("a HelmRelease", () => {
     repository.publish("renamed", "1.0.0", webChart);
     const web = await app();
     await web.deploy({});
+    const { uid } = (await web.get("Deployment")).metadata;
     const { status } = await web.deploy({ chart: { chart: "renamed" }, upgrade: { chartNameChangeStrategy } });
+    expect((await web.get("Deployment")).metadata.uid === uid).toBe(chartNameChangeStrategy === "InPlaceUpdate");
     expect([status.history[0].chartName, await web.history()]).toEqual(["renamed", history]);
   });
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { conditionOf } from "../src/api/object.ts";
+import { conditionOf, refOf } from "../src/api/object.ts";
 import { Storage } from "../src/releases/storage/storage.ts";
 import { conditions, configMap, hookPod, startReleases } from "./support/releases.ts";
 
@@ -148,8 +148,9 @@ describe.concurrent("a release that fails", () => {
 });
 
 test("after a restart, a pending release is unlocked and a finished one is reported", async () => {
-  const [pending, finished, waiting] = await Promise.all([app(), app(), app()]);
+  const [pending, finished, unknown, waiting] = await Promise.all([app(), app(), app(), app()]);
   await Promise.all([
+    unknown.deploy({}),
     pending.deploy({}),
     finished.deploy({}),
     waiting.declare({ values: { extra: [hookPod("slow", "pre-install", { tag: "hang" })] } }),
@@ -161,11 +162,17 @@ test("after a restart, a pending release is unlocked and a finished one is repor
     await storage.create(stuck, { action: "upgrade", uid: "another", generation: 1 }, 0);
     const ref = { ...finished.release, ...finished.release.metadata };
     await kedge.client.patch(ref, "json", [{ op: "add", path: "/status", value: {} }], { subresource: "status" });
+    const ready = conditionOf(await kedge.get(unknown.release), "Ready");
+    const status = { conditions: [{ ...ready, status: "Unknown", reason: "Progressing" }] };
+    await kedge.client.patch(refOf(unknown.release), "merge", { status }, { subresource: "status" });
   });
 
   await kedge.ready(pending.release, ({ status }) => status.history[0].version === 3);
   expect(await pending.history()).toEqual(["1 superseded", "2 failed", "3 deployed"]);
-  expect(conditions(await kedge.ready(finished.release)).Ready).toBe("True InstallSucceeded");
-  expect(await finished.history()).toEqual(["1 deployed"]);
+  for (const { release, history } of [finished, unknown]) {
+    const installed = "True InstallSucceeded";
+    expect(conditions(await kedge.ready(release))).toEqual({ Ready: installed, Released: installed });
+    expect(await history()).toEqual(["1 deployed"]);
+  }
   await kedge.ready(waiting.release);
 });

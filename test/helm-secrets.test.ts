@@ -46,6 +46,15 @@ describe.concurrent("a value from a Secret is masked", () => {
     await expectUnseen(web, seen);
   });
 
+  test("when it is a number, which a template prints with an exponent", async () => {
+    const web = await app();
+    await kedge.apply({ ...web.ref("Secret", "keys"), stringData: { "values.yaml": "pin: 48151623" } });
+    const valuesFrom = [{ kind: "Secret", name: "keys" }];
+    await web.declare({ valuesFrom, values: { message: "{{ fail (toString .Values.pin) }}" } });
+    await kedge.failed(web.release, /^InstallFailed/);
+    await expectUnseen(web, "8151623");
+  });
+
   test("when an uninstall fails, though the Secret has gone first", async () => {
     const web = await app();
     await setPassword(web, "uninstall-pw");

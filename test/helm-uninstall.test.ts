@@ -158,3 +158,13 @@ describe.concurrent("deleting a HelmRelease", () => {
     );
   });
 });
+
+test("a new release name that another HelmRelease holds uninstalls nothing", async () => {
+  const web = await app();
+  const holder = await app("holder", web.namespace);
+  await Promise.all([web.deploy({}), holder.deploy({})]);
+  await kedge.failed(await web.declare({ releaseName: "holder" }), /^ReleaseConflict/);
+  expect(await web.message()).toBe("hello");
+  await web.deploy({ releaseName: "free" });
+  expect((await releases(web)).map(({ name }) => name)).toEqual(["free", "holder"]);
+});

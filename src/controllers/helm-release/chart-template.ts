@@ -53,7 +53,7 @@ export async function syncChart(ctx: Context, pass: Pass<HelmRelease>, wanted: H
 
 export async function removeChart(ctx: Context, pass: Pass<HelmRelease>): Promise<void> {
   const key = pass.status.helmChart;
-  if (key && !otherUser(ctx, pass, key)) {
+  if (key && !otherUser(ctx, pass, key) && !isReferredTo(pass, key)) {
     const [namespace, name = ""] = key.split("/");
     // A status can be forged, and this delete is made with the controller's own rights.
     const isOwn = name === `${pass.namespace}-${pass.object.metadata.name}`;
@@ -62,6 +62,12 @@ export async function removeChart(ctx: Context, pass: Pass<HelmRelease>): Promis
     if (deleted) pass.event("trace", "HelmChartDeleted", `deleted HelmChart '${key}'`);
   }
   pass.status.helmChart = undefined;
+}
+
+/** A HelmChart that `chartRef` has come to name is the user's from then on. */
+function isReferredTo({ object: { spec }, namespace }: Pass<HelmRelease>, chartKey: string): boolean {
+  if (spec.chartRef?.kind !== "HelmChart") return false;
+  return keyOf({ namespace: spec.chartRef.namespace || namespace, name: spec.chartRef.name }) === chartKey;
 }
 
 /** Only an apply can tell whether a label that the template lacks was dropped from it or added by someone else. */

@@ -32,3 +32,8 @@ test("feature gates change defaults, and nothing that the spec sets", () => {
     upgrade: { is: "remediate" },
   });
 });
+
+test("a retry interval of zero makes no revisions in a tight loop", () => {
+  const strategy = { name: "RetryOnFailure", retryInterval: "0s" };
+  expect(policyOf(spec({ upgrade: { strategy } }), {}).upgrade).toMatchObject({ is: "retry", interval: 1000 });
+});

@@ -14,6 +14,8 @@ type Gates = Record<string, boolean>;
 
 const methods = { enabled: "ssa", disabled: "csa", auto: "auto" } as const;
 const propagations = { background: "Background", foreground: "Foreground", orphan: "Orphan" } as const;
+/** Each retry writes a revision and runs its hooks, so `0s` must not mean a tight loop. */
+const shortestRetryInterval = 1000;
 
 export function timeoutOf(spec: Spec, action: ReleaseAction | "rollback" | "test" | "uninstall"): number {
   return parseDuration(spec[action]?.timeout ?? spec.timeout ?? "5m");
@@ -90,7 +92,8 @@ function failurePolicy(spec: Spec, action: ReleaseAction, gates: Gates): Failure
   const { strategy, remediation = {} } = spec[action] ?? {};
   const ignoreTestFailures = remediation.ignoreTestFailures ?? spec.test?.ignoreFailures ?? false;
   if (strategy ? strategy.name === "RetryOnFailure" : gates.DefaultToRetryOnFailure) {
-    return { is: "retry", interval: parseDuration(strategy?.retryInterval ?? "5m"), ignoreTestFailures };
+    const interval = Math.max(parseDuration(strategy?.retryInterval ?? "5m"), shortestRetryInterval);
+    return { is: "retry", interval, ignoreTestFailures };
   }
   const { retries = 0, remediateLastFailure = action === "upgrade" && retries > 0 } = remediation;
   const by = action === "install" ? "uninstall" : (spec.upgrade?.remediation?.strategy ?? "rollback");

@@ -20,7 +20,7 @@ import { chartRenderer } from "./renderer.ts";
 import { refuseRivalry } from "./rivals.ts";
 import { openStorage, siteOf } from "./site.ts";
 import { readLedger, takeRequest, writeLedger } from "./status.ts";
-import { changeOfTarget, releasedTarget, type Target, targetOf } from "./target.ts";
+import { needsReinstall, releasedTarget, type Target, targetOf } from "./target.ts";
 import { readValues, secretsIn, storedSecrets } from "./values.ts";
 import type { Memo, Work } from "./work.ts";
 
@@ -38,14 +38,15 @@ export async function release(work: Work, offer: Offer, judge: Judge): Promise<R
   const desired = desiredOf(object, await identify(ctx, offer), values);
   pass.tag({ revision: desired.chartVersion, token: desired.configDigest, "oci-digest": desired.ociDigest });
 
-  if (changeOfTarget(object, desired.chartName)) {
+  // Before any reinstall, so that the running release is not given up for one that cannot be had.
+  const target = targetOf(object);
+  let storage = await openUnclaimed(work, target);
+  if (needsReinstall(object, desired.chartName)) {
     const outcome = await holdReinstall(work, desired);
     if (outcome) return { outcome };
     await uninstallRelease(work, releasedTarget(object) as Target);
+    storage = await openUnclaimed(work, target);
   }
-  const target = targetOf(object);
-  const storage = await openStorage(work, target);
-  refuseRivalry(work, target, storage);
 
   const before = readLedger(pass);
   const situation = {
@@ -73,6 +74,12 @@ export async function release(work: Work, offer: Offer, judge: Judge): Promise<R
     if (object.spec.valuesFrom?.length && interval > 0) pass.wakeAt(Date.now() + interval);
     throw error;
   }
+}
+
+async function openUnclaimed(work: Work, target: Target): Promise<Storage> {
+  const storage = await openStorage(work, target);
+  refuseRivalry(work, target, storage);
+  return storage;
 }
 
 interface Means {

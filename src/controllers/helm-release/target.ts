@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import type { HelmRelease } from "../../api/helm-release.ts";
 
 /** Where a release is. */
@@ -27,13 +28,11 @@ export function releasedTarget({ status }: HelmRelease): Target | undefined {
   return head && storageNamespace ? { name: head.name, namespace: head.namespace, storageNamespace } : undefined;
 }
 
-/** The change, if any, that no upgrade can make. */
-export function changeOfTarget(object: HelmRelease, chartName: string): string | undefined {
-  const [released, wanted] = [releasedTarget(object), targetOf(object)];
-  if (!released) return undefined;
-  if (released.storageNamespace !== wanted.storageNamespace) return "storage namespace";
-  if (released.namespace !== wanted.namespace) return "release namespace";
-  if (released.name !== wanted.name) return "release name";
+/** Whether the spec asks for a change that no upgrade can make: another name, namespace or chart. */
+export function needsReinstall(object: HelmRelease, chartName: string): boolean {
+  const released = releasedTarget(object);
+  if (!released) return false;
+  if (!isDeepStrictEqual(released, targetOf(object))) return true;
   const isInPlace = object.spec.upgrade?.chartNameChangeStrategy === "InPlaceUpdate";
-  return isInPlace || object.status?.history?.[0]?.chartName === chartName ? undefined : "chart name";
+  return !isInPlace && object.status?.history?.[0]?.chartName !== chartName;
 }

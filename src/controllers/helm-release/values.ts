@@ -1,6 +1,7 @@
 import { failingAs } from "../../api/errors.ts";
 import type { HelmRelease } from "../../api/helm-release.ts";
 import { dig, type KubeObject } from "../../api/object.ts";
+import { formatFloat } from "../../gocompat/fmt/float.ts";
 import { decodeText } from "../../gocompat/text.ts";
 import { dataOf } from "../../kube/secrets.ts";
 import type { ReleaseRecord } from "../../releases/storage/record.ts";
@@ -63,5 +64,7 @@ function scalarsIn(reference: ValuesReference, data: Record<string, string>): st
 
 function leavesOf(value: unknown): string[] {
   if (typeof value === "object") return Object.values(value ?? {}).flatMap(leavesOf);
+  // Helm reads numbers as float64, so a template prints 48151623 as 4.8151623e+07.
+  if (typeof value === "number") return [String(value), formatFloat(value)];
   return typeof value === "boolean" || value === undefined ? [] : [String(value)];
 }
