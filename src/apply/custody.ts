@@ -32,7 +32,7 @@ export type ChargeState = "intact" | "touched" | "unwatched";
 /** The objects of one owner's running revision. It knows, without a request, which of them may have changed. */
 export class Custody {
   readonly #charges = new Map<string, Charge>();
-  readonly #listeners = new Map<Charge, () => void>();
+  readonly #unlisten = new Map<Charge, () => void>();
 
   constructor(
     readonly index: LiveIndex,
@@ -79,7 +79,7 @@ export class Custody {
     charge.seen = { uid, version, fingerprint, labelled };
     charge.plain = plain;
     // A later write may have been announced before this reply arrived.
-    this.#listeners.get(charge)?.();
+    if (this.#unlisten.has(charge)) this.#check(charge);
   }
 
   /** Lets go of every object that is not among these. */
@@ -101,20 +101,21 @@ export class Custody {
     const charge: Charge = { ref, packed: "", digest: "" };
     this.#charges.set(identityOf(ref), charge);
     if (!this.index.namespace || this.index.namespace === ref.namespace) {
-      const listener = (): void => {
-        if (charge.seen ? stateOf(charge) === "touched" : sightingOf(charge)?.held || this.isTaken(charge))
-          this.onTouched(charge);
-      };
-      this.#listeners.set(charge, listener);
-      charge.store = this.index.listen(ref, this.owner.kind, keyOf(ref), listener);
+      const unlisten = this.index.listen(ref, this.owner.kind, () => this.#check(charge));
+      this.#unlisten.set(charge, unlisten);
+      charge.store = this.index.peek(ref, this.owner.kind);
     }
     return charge;
   }
 
+  #check(charge: Charge): void {
+    const touched = charge.seen ? stateOf(charge) === "touched" : sightingOf(charge)?.held || this.isTaken(charge);
+    if (touched) this.onTouched(charge);
+  }
+
   #drop(charge: Charge): void {
-    const listener = this.#listeners.get(charge);
-    if (listener) this.index.unlisten(charge.ref, this.owner.kind, keyOf(charge.ref), listener);
-    this.#listeners.delete(charge);
+    this.#unlisten.get(charge)?.();
+    this.#unlisten.delete(charge);
     this.#charges.delete(identityOf(charge.ref));
   }
 }

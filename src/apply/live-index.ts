@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { KindRef, KubeObject, ManagedFieldsEntry, Resource } from "../api/object.ts";
+import type { KindRef, KubeObject, ManagedFieldsEntry, ObjectRef, Resource } from "../api/object.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { keyOf, Store } from "../kube/store.ts";
 import { hasHoldAnnotation, holdAnnotations } from "./holds.ts";
@@ -70,15 +70,9 @@ function sightingOf(object: KubeObject, ownerKind: OwnerKind): Sighting {
   };
 }
 
-interface KindWatch {
-  store: Store<Sighting>;
-  /** By `namespace/name`: who wants to hear of a change to that object. */
-  listeners: Map<string, Set<() => void>>;
-}
-
 /** Metadata-only watches on one cluster's managed objects: one for each kind, shared by all owners, open while needed. */
 export class LiveIndex {
-  readonly #watches = new Map<string, KindWatch>();
+  readonly #stores = new Map<string, Store<Sighting>>();
 
   constructor(
     private readonly client: KubeClient,
@@ -88,26 +82,22 @@ export class LiveIndex {
 
   /** The watch, where one is open. */
   peek(kind: KindRef, ownerKind: OwnerKind): Store<Sighting> | undefined {
-    return this.#watches.get(watchKey(kind, ownerKind))?.store;
+    return this.#stores.get(watchKey(kind, ownerKind));
   }
 
-  /** Calls the listener on each change to the object named by `key`, until `unlisten`. */
-  listen(kind: KindRef, ownerKind: OwnerKind, key: string, listener: () => void): Store<Sighting> {
-    const watch = this.#watches.get(watchKey(kind, ownerKind)) ?? this.#open(kind, ownerKind);
-    watch.listeners.set(key, (watch.listeners.get(key) ?? new Set()).add(listener));
-    return watch.store;
+  /** Calls the listener whenever the object may have changed. Returns the function that ends that; call it once. */
+  listen(ref: ObjectRef, ownerKind: OwnerKind, listener: () => void): () => void {
+    const store = this.peek(ref, ownerKind) ?? this.#open(ref, ownerKind);
+    const unsubscribe = store.subscribe(keyOf(ref), listener);
+    return () => {
+      unsubscribe();
+      if (store.hasSubscribers) return;
+      store.stop();
+      this.#stores.delete(watchKey(ref, ownerKind));
+    };
   }
 
-  unlisten(kind: KindRef, ownerKind: OwnerKind, key: string, listener: () => void): void {
-    const watch = this.#watches.get(watchKey(kind, ownerKind));
-    const listeners = watch?.listeners.get(key);
-    if (listeners?.delete(listener) && listeners.size === 0) watch?.listeners.delete(key);
-    if (watch?.listeners.size !== 0) return;
-    watch.store.stop();
-    this.#watches.delete(watchKey(kind, ownerKind));
-  }
-
-  #open({ apiVersion, kind }: KindRef, ownerKind: OwnerKind): KindWatch {
+  #open({ apiVersion, kind }: KindRef, ownerKind: OwnerKind): Store<Sighting> {
     const store = new Store<Sighting>(
       this.client,
       { apiVersion, kind },
@@ -118,17 +108,8 @@ export class LiveIndex {
         keep: (object) => sightingOf(object, ownerKind),
       },
     );
-    const watch: KindWatch = { store, listeners: new Map() };
-    store.onChange((current, previous) => {
-      const metadata = (current ?? previous)?.metadata;
-      for (const listener of (metadata && watch.listeners.get(keyOf(metadata))) ?? []) listener();
-    });
-    // An object that was deleted before the first list raises no event of its own.
-    store.synced.then(() =>
-      new Set([...watch.listeners.values()].flatMap((set) => [...set])).forEach((listener) => void listener()),
-    );
-    this.#watches.set(watchKey({ apiVersion, kind }, ownerKind), watch);
-    return watch;
+    this.#stores.set(watchKey({ apiVersion, kind }, ownerKind), store);
+    return store;
   }
 }
 

@@ -11,6 +11,8 @@ export interface StoreOptions<T> extends WatchOptions {
 /** `current` is undefined for a deletion, and `previous` for a new object. */
 export type StoreListener<T> = (current: T | undefined, previous: T | undefined) => void;
 
+type Subscriber<T> = (object: T | undefined) => void;
+
 export function keyOf({ namespace, name }: { namespace?: string; name: string }): string {
   return namespace ? `${namespace}/${name}` : name;
 }
@@ -33,6 +35,7 @@ export class Store<T extends Resource = KubeObject> {
 
   readonly #objects = new Map<string, T>();
   readonly #listeners = new Set<StoreListener<T>>();
+  readonly #subscribers = new Map<string, Set<Subscriber<T>>>();
   readonly #keep: (object: KubeObject) => T;
   readonly #onListed: (() => void)[] = [];
   #stop = new AbortController();
@@ -64,6 +67,22 @@ export class Store<T extends Resource = KubeObject> {
     return () => this.#listeners.delete(listener);
   }
 
+  /**
+   * Like `onChange`, for one object. The listener is also called after each list, changed or not: `version` has moved
+   * then, and an object that came and went while the watch was down raises no event of its own.
+   */
+  subscribe(key: string, listener: Subscriber<T>): () => void {
+    const listeners = this.#subscribers.get(key) ?? new Set();
+    this.#subscribers.set(key, listeners.add(listener));
+    return () => {
+      if (listeners.delete(listener) && listeners.size === 0) this.#subscribers.delete(key);
+    };
+  }
+
+  get hasSubscribers(): boolean {
+    return this.#subscribers.size > 0;
+  }
+
   /** Takes the reply to a write, so that the next read is not stale. The watch may already know better. */
   offer(written: Resource): void {
     if (isLater(written.metadata.resourceVersion, this.version)) this.#put(written as KubeObject);
@@ -93,12 +112,18 @@ export class Store<T extends Resource = KubeObject> {
     const current = this.#keep(object);
     this.#objects.set(key, current);
     for (const listener of this.#listeners) listener(current, previous);
+    this.#tellSubscribers(key);
   }
 
   #remove(key: string): void {
     const previous = this.#objects.get(key);
     if (!this.#objects.delete(key)) return;
     for (const listener of this.#listeners) listener(undefined, previous);
+    this.#tellSubscribers(key);
+  }
+
+  #tellSubscribers(key: string): void {
+    for (const listener of this.#subscribers.get(key) ?? []) listener(this.#objects.get(key));
   }
 
   #watch(): Promise<void> {
@@ -121,6 +146,7 @@ export class Store<T extends Resource = KubeObject> {
           this.version = version;
           for (const key of unlisted ?? []) this.#remove(key);
           unlisted = undefined;
+          for (const key of this.#subscribers.keys()) this.#tellSubscribers(key);
           for (const resolve of this.#onListed.splice(0)) resolve();
         },
         deleted: ({ metadata }) => {

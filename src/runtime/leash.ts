@@ -1,7 +1,6 @@
 import type { Resource } from "../api/object.ts";
 import type { Store } from "../kube/store.ts";
 import type { WorkQueue } from "./queue.ts";
-import { subscribe } from "./subscriptions.ts";
 
 /** The reason with which a pass's signal ends: a newer pass is due, or the process is stopping. */
 export class Superseded extends Error {}
@@ -38,12 +37,12 @@ export class Leash {
     interrupts: boolean,
   ): void {
     const known = interest(store.getByKey(key));
-    const listener = (object: Resource | undefined): void => {
-      if (interest(object as O | undefined) === known) return;
+    const listener = (object: O | undefined): void => {
+      if (interest(object) === known) return;
       if (interrupts) this.interrupt(`${store.kind.kind}/${key} changed`);
       this.wake();
     };
-    this.#ends.push(subscribe(store, key, listener));
+    this.#ends.push(store.subscribe(key, listener));
   }
 
   onRelease(end: () => void): void {

@@ -2,7 +2,6 @@ import type { KubeObject, Resource } from "../../api/object.ts";
 import { keyOf, Store } from "../../kube/store.ts";
 import { matchesSelector } from "../../render/label-selector.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import { subscribe } from "../../runtime/subscriptions.ts";
 
 export interface ConfigRef {
   kind: "ConfigMap" | "Secret";
@@ -61,9 +60,9 @@ export class Configs {
 
 function waker(store: Store<Config>, key: string): (wake: () => void) => () => void {
   return (wake) => {
-    const wasWatched = store.getByKey(key)?.wakes;
-    return subscribe(store, key, (config) => {
-      if (wasWatched || (config as Config | undefined)?.wakes) wake();
+    const known = store.getByKey(key);
+    return store.subscribe(key, (config) => {
+      if (config !== known && (known?.wakes || config?.wakes)) wake();
     });
   };
 }

@@ -26,3 +26,20 @@ export class Fight {
     return now >= this.nextRepair || driftedAt - (this.#repairs.at(-1) ?? 0) >= burst;
   }
 }
+
+/** The fights over one owner's objects, by identity. */
+export class Fights {
+  #byIdentity?: Map<string, Fight>;
+
+  over(identity: string): Fight | undefined {
+    return this.#byIdentity?.get(identity);
+  }
+
+  /** Also forgets the fights that are long over. */
+  repaired(identity: string, now: number, driftedAt: number): void {
+    const fight = this.over(identity) ?? new Fight();
+    fight.repaired(now, driftedAt);
+    this.#byIdentity = (this.#byIdentity ?? new Map()).set(identity, fight);
+    for (const [each, { nextRepair }] of this.#byIdentity) if (now - nextRepair > burst) this.#byIdentity.delete(each);
+  }
+}
