@@ -1,8 +1,8 @@
 import { isRecord } from "../api/object.ts";
+import { formatPointer } from "../render/patch/pointer.ts";
 import type { Change } from "./change.ts";
 import { holdAnnotationPaths } from "./holds.ts";
 import { entriesHolding } from "./managed-fields.ts";
-import { formatPointer } from "./pointer.ts";
 
 /** How a live object had left its declared state. It names fields and holds no values, so it is safe to show. */
 export interface Drift {

@@ -1,6 +1,6 @@
 import type { KubeObject, Resource } from "../api/object.ts";
+import { parsePointer } from "../render/patch/pointer.ts";
 import { entriesHolding } from "./managed-fields.ts";
-import { parsePointer } from "./pointer.ts";
 
 export const holdAnnotations = {
   until: "kedge.dev/hold-until",

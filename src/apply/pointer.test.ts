@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
-import { formatPointer, parsePointer, withValueAt } from "./pointer.ts";
+import { formatPointer, parsePointer } from "../render/patch/pointer.ts";
+import { withValueAt } from "./pointer.ts";
 
 it("escapes slashes and tildes both ways", () => {
   expect(parsePointer("/a~1b/~01")).toEqual(["a/b", "~1"]);

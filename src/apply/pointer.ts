@@ -1,18 +1,6 @@
 import { isRecord } from "../api/object.ts";
 
-/** The keys of a JSON Pointer (RFC 6901). */
-export function parsePointer(pointer: string): string[] {
-  if (pointer !== "" && !pointer.startsWith("/"))
-    throw new Error(`"${pointer}" is not a JSON Pointer, such as /spec/replicas`);
-  return pointer
-    .split("/")
-    .slice(1)
-    .map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
-}
-
-export function formatPointer(path: readonly string[]): string {
-  return path.map((key) => `/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`).join("");
-}
+export { formatPointer, parsePointer } from "../render/patch/pointer.ts";
 
 export function childOf(value: unknown, key: string): unknown {
   if (Array.isArray(value)) return /^\d+$/.test(key) ? value[Number(key)] : undefined;

@@ -1,9 +1,9 @@
 import type { IgnoreRule } from "../api/common.ts";
 import { messageOf, Stall } from "../api/errors.ts";
 import type { KubeObject } from "../api/object.ts";
+import { parsePointer } from "../render/patch/pointer.ts";
 import { compileTarget } from "../render/patch/target.ts";
 import type { Owner } from "./owner.ts";
-import { parsePointer } from "./pointer.ts";
 
 /** How one owner's objects are applied. A Kustomization's also obey Flux's per-object annotations. */
 export interface ApplyPolicy {

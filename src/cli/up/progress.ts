@@ -1,5 +1,6 @@
 import { stripVTControlCharacters, styleText } from "node:util";
 import { type Condition, conditionOf, describe } from "../../api/object.ts";
+import { awaitsFirstFetch } from "../../controllers/delivery/source.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 
 const started = performance.now();
@@ -20,9 +21,10 @@ function plain(message: string): string {
     .replaceAll("\n", "\n             ");
 }
 
-function signOf({ status, reason, message }: Condition): string {
+function signOf(ready: Condition): string {
+  const { status, reason } = ready;
   if (status === "True") return paint("green", "✔");
-  const waits = status === "Unknown" || reason === "DependencyNotReady" || message.endsWith("has not been fetched yet");
+  const waits = status === "Unknown" || reason === "DependencyNotReady" || awaitsFirstFetch(ready);
   return waits ? paint("yellow", "◌") : paint("red", "✘");
 }
 

@@ -2,10 +2,11 @@ import { dig, groupOf, type KubeObject, type ObjectRef, type Resource, refOf, ti
 import type { Change } from "../../apply/change.ts";
 import { driftOf } from "../../apply/drift.ts";
 import { fieldManagers } from "../../apply/owner.ts";
-import { formatPointer, parsePointer, valueAt } from "../../apply/pointer.ts";
+import { valueAt } from "../../apply/pointer.ts";
 import type { ApplyPolicy } from "../../apply/policy.ts";
 import { toJson } from "../../kube/request.ts";
 import { redact } from "../../render/flux/redact.ts";
+import { formatPointer, parsePointer } from "../../render/patch/pointer.ts";
 
 interface DriftedField {
   path: string;

@@ -3,7 +3,7 @@ import { describe, type ObjectRef, timestamp } from "../../api/object.ts";
 import { type Drift, describeDrift } from "../../apply/drift.ts";
 import type { Hold } from "../../apply/holds.ts";
 import { describeOwner, type Owner } from "../../apply/owner.ts";
-import { formatPointer } from "../../apply/pointer.ts";
+import { formatPointer } from "../../render/patch/pointer.ts";
 
 /** Why one object is not simply as declared. */
 export interface Finding {

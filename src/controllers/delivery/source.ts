@@ -1,7 +1,7 @@
 import type { Artifact } from "../../api/common.ts";
 import { Stall } from "../../api/errors.ts";
 import type { FluxKind } from "../../api/kinds.ts";
-import { conditionOf, type Resource } from "../../api/object.ts";
+import { type Condition, conditionOf, type Resource } from "../../api/object.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Reconcilable } from "../../runtime/reconciler.ts";
 import type { Settings } from "../../runtime/settings.ts";
@@ -14,6 +14,13 @@ export interface SourceRef {
   kind: FluxKind;
   name: string;
   namespace?: string;
+}
+
+const unfetched = "has not been fetched yet";
+
+/** Flux gives a source that is yet to be fetched the reason of one that has failed, so only the message tells. */
+export function awaitsFirstFetch({ message }: Condition): boolean {
+  return message.endsWith(unfetched);
 }
 
 export function refuseCrossNamespace(
@@ -48,7 +55,7 @@ export function followSource<T extends Reconcilable>(
   if (!source) return { missing: `Source ${name} not found` };
   if (source.status?.artifact) return { source, artifact: source.status.artifact };
   const why = failureOf(source);
-  return { missing: `Source artifact not found: ${name} ${why ? `failed: ${why}` : "has not been fetched yet"}` };
+  return { missing: `Source artifact not found: ${name} ${why ? `failed: ${why}` : unfetched}` };
 }
 
 function failureOf(source: Source): string {
