@@ -1,13 +1,14 @@
 import { type KubeObject, refOf } from "../api/object.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { isConflict } from "../kube/errors.ts";
+import { formatPointer } from "../render/patch/pointer.ts";
 import { type Change, writes } from "./change.ts";
 import { changedFields, contentOf } from "./diff.ts";
 import { type Hold, holdAnnotationPaths, holdAnnotations, isInForce } from "./holds.ts";
 import { entriesHolding, handedOver, isByHand } from "./managed-fields.ts";
 import { fieldManagers } from "./owner.ts";
 import { planChange } from "./plan.ts";
-import { formatPointer, valueAt } from "./pointer.ts";
+import { valueAt } from "./pointer.ts";
 import type { ApplyPolicy } from "./policy.ts";
 import { refusalOf } from "./refusal.ts";
 import { awaitGone, type WaitLimits } from "./wait.ts";
@@ -39,8 +40,7 @@ async function write(client: KubeClient, change: Change, policy: ApplyPolicy, li
   let resourceVersion = live?.metadata.resourceVersion;
 
   if (live && change.action === "replaced") {
-    await client.delete(ref, { preconditions: { uid: live.metadata.uid } });
-    await awaitGone(client, [live], limits);
+    await makeWay(client, live, limits);
   } else if (live) {
     if (overridden.length > 0) {
       const patch = { metadata: { resourceVersion, managedFields: handedOver(live, overridden, fieldManager) } };
@@ -61,6 +61,15 @@ async function write(client: KubeClient, change: Change, policy: ApplyPolicy, li
     .map((path) => ({ op: "remove", path: formatPointer(path) }));
   const guard = { op: "replace", path: "/metadata/resourceVersion", value: object.metadata.resourceVersion };
   return removals.length > 0 ? client.patch(ref, "json", [guard, ...removals]) : object;
+}
+
+/** Once the old object has gone its replacement is made, even in a pass that has been called off: none may follow. */
+async function makeWay(client: KubeClient, live: KubeObject, limits: WaitLimits): Promise<void> {
+  limits.signal.throwIfAborted();
+  await client.delete(refOf(live), { preconditions: { uid: live.metadata.uid } });
+  await awaitGone(client, [live], limits).catch(async (error: unknown) => {
+    if (await client.get(refOf(live), { metadataOnly: true })) throw error;
+  });
 }
 
 /** What was set by hand under a hold and is not declared, so that no apply undoes it: above all, a replica count of 0. */

@@ -20,5 +20,7 @@ function secretValuesIn(object: KubeObject): string[] {
 export function isImmutableChange(error: unknown): boolean {
   const words =
     /immutable|cannot change|may not change|may not be changed|updates to \w+ spec|updates to [\w ]+ are forbidden/i;
-  return error instanceof ApiError && [400, 403, 422].includes(error.code) && words.test(error.message);
+  if (!(error instanceof ApiError) || ![400, 403, 422].includes(error.code)) return false;
+  // What is in quotes is a name or a value, and may hold any word.
+  return words.test(error.message.replace(/"(?:[^"\\]|\\.)*"/g, ""));
 }
