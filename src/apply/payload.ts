@@ -12,6 +12,8 @@ const requestPaths = [
   ["metadata", "annotations", "kedge.dev/approved"],
 ];
 
+const pruneOptOuts = ["annotations", "labels"].map((map) => ["metadata", map, "kustomize.toolkit.fluxcd.io/prune"]);
+
 /**
  * What to send so that ignored and held fields keep their live values; undefined where the whole object is left alone.
  * Such a field is left out where another applier holds it, and otherwise sent as it is, since leaving it out would
@@ -44,8 +46,10 @@ export function overriddenEntries(desired: KubeObject, live: KubeObject, policy:
   const entries = live.metadata.managedFields ?? [];
   if (isMarked(desired, "ssa", "merge")) return [];
   const holdEnded = hasHoldAnnotation(live) && !isInForce(holdOn(live, policy.maxHold ?? 0));
+  // An opt-out set by hand guards the object against the next commit, so it must last until then.
+  const optOuts = isMarked(live, "prune", "disabled") && !isMarked(desired, "prune", "disabled") ? pruneOptOuts : [];
   // The entry that placed a hold stays: its time is what --max-hold counts from.
-  const spared = [...requestPaths, ...(holdEnded ? [] : holdAnnotationPaths)].flatMap((path) =>
+  const spared = [...requestPaths, ...optOuts, ...(holdEnded ? [] : holdAnnotationPaths)].flatMap((path) =>
     entriesHolding(live, path),
   );
 
