@@ -24,6 +24,9 @@ export class UnknownKindError extends Error {
   }
 }
 
+/** No answer came from the API server. */
+export class UnreachableError extends Error {}
+
 export class NotLeaderError extends Error {
   constructor() {
     super("this process is not the leader, and may not write");
@@ -38,6 +41,12 @@ const hasCode =
 export const isForbidden = hasCode(403);
 export const isNotFound = hasCode(404);
 export const isConflict = hasCode(409);
+
+/** Whether the API server's own trouble is behind an error, so that asking again may give another answer. */
+export function isTransient(error: unknown): boolean {
+  if (error instanceof ApiError) return error.code >= 429;
+  return error instanceof UnreachableError || (error instanceof Error && isTransient(error.cause));
+}
 
 /** For `.catch(absent)`: turns "not found" into undefined. */
 export function absent(error: unknown): undefined {

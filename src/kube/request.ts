@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../api/errors.ts";
 import { isRecord } from "../api/object.ts";
 import type { Connection, Credentials } from "./connection.ts";
-import { ApiError, NotLeaderError } from "./errors.ts";
+import { ApiError, NotLeaderError, UnreachableError } from "./errors.ts";
 import type { Transport } from "./transport.ts";
 
 export type Query = Record<string, string | number | boolean | undefined>;
@@ -60,7 +60,7 @@ export async function send(
       if (error instanceof NotLeaderError) throw error;
       const unsent = /REFUSED_STREAM|GOAWAY/.test(`${messageOf(error)} ${(error as NodeJS.ErrnoException).code}`);
       if (transport.closed || !(repeatable || unsent) || attempt >= 3) {
-        throw new Error(`cannot reach the API server at ${transport.origin}: ${messageOf(error)}`);
+        throw new UnreachableError(`cannot reach the API server at ${transport.origin}: ${messageOf(error)}`);
       }
       await pause(100 * attempt);
       continue;

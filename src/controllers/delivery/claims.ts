@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { describe, type KubeObject, refOf } from "../../api/object.ts";
 import { concurrently } from "../../apply/concurrently.ts";
-import { inventoryId } from "../../apply/inventory.ts";
+import { inventoryId, refsIn } from "../../apply/inventory.ts";
 import { asOwner, fieldManagers, labelledOwner, type Owner, type OwnerKind, sameOwner } from "../../apply/owner.ts";
-import { isForbidden, isNotFound } from "../../kube/errors.ts";
+import { isForbidden, isNotFound, isTransient } from "../../kube/errors.ts";
 import { toJson } from "../../kube/request.ts";
+import { isLater } from "../../kube/watcher.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { Clusters } from "./clusters.ts";
 import { isFluxRef } from "./dependency-graph.ts";
@@ -53,7 +54,7 @@ export class Claims {
       this.runtime.stores.of<Deployer>(kind).get(namespace, name),
     );
     if (!other || other.metadata.deletionTimestamp || !other.spec?.kubeConfig !== !self?.spec?.kubeConfig) return false;
-    return ((await this.#preview(other)) ?? recorded(other)).ids.has(inventoryId(object));
+    return ((await this.#preview(other)?.catch(() => undefined)) ?? recorded(other)).ids.has(inventoryId(object));
   }
 
   /** Whether another owner wants an object that `owner` is about to delete. */
@@ -61,8 +62,8 @@ export class Claims {
     const id = inventoryId(live);
     const visit = async (other: Deployer, depth: number): Promise<Deployer | undefined> => {
       const itself = describe(other) === describe(owner);
-      const settled = depth === 0 && (this.#previewers.get(other.kind)?.isSettled(other) ?? true);
-      const { ids, offspring } = (settled ? undefined : await this.#preview(other)) ?? recorded(other);
+      const settled = depth === 0 && this.#isSettled(other);
+      const { ids, offspring } = (settled ? undefined : await this.#previewFor(owner, other)) ?? recorded(other);
       const wants = !itself && ids.has(id) && destinationOf(other) === destinationOf(owner);
       if (wants && (await this.#mayWrite(other, live))) return other;
       for (const child of depth < deepestOffspring ? offspring : []) {
@@ -71,7 +72,7 @@ export class Claims {
       }
       return undefined;
     };
-    for (const other of allDeployers(this.runtime.stores)) {
+    for (const other of everyVersionOfDeployers(this.runtime.stores)) {
       const reachable = this.runtime.owns(other) || other.metadata.namespace === owner.metadata.namespace;
       if (other.metadata.deletionTimestamp || !(reachable || recorded(other).ids.has(id))) continue;
       const heir = await visit(other, 0);
@@ -79,6 +80,30 @@ export class Claims {
         return sameOwner(labelledOwner(live, heir.kind as OwnerKind), asOwner(heir)) ? "in possession" : "expected";
     }
     return undefined;
+  }
+
+  /** A parent's status can reach the store ahead of the watch, and so ahead of the children that it has just made. */
+  #isSettled(object: Deployer): boolean {
+    const isAhead = isLater(object.metadata.resourceVersion, this.runtime.stores.of(object.kind as OwnerKind).version);
+    if (isAhead && refsIn(object.status?.inventory).some(({ kind }) => this.#previewers.has(kind))) return false;
+    return this.#previewers.get(object.kind)?.isSettled(object) ?? true;
+  }
+
+  /**
+   * A build that the API server failed says nothing, so the owner's prune fails too and is tried again. That holds
+   * only for a neighbour: another tenant's trouble must not stop every prune.
+   */
+  async #previewFor(owner: Deployer, other: Deployer): Promise<Declaration | undefined> {
+    try {
+      return await this.#preview(other);
+    } catch (error) {
+      const [ours, theirs] = [owner, other].map((each) => this.#previewers.get(each.kind)?.inputsOf(each));
+      const isNeighbour = owner.metadata.namespace === other.metadata.namespace || ours === theirs;
+      if (!isNeighbour || !["", destinationOf(owner)].includes(destinationOf(other))) return undefined;
+      throw new Error(`cannot tell whether ${describe(other)} declares it, since the API server failed its build`, {
+        cause: error,
+      });
+    }
   }
 
   /** A tenant cannot keep another's object alive just by naming it. */
@@ -95,7 +120,7 @@ export class Claims {
     }
   }
 
-  /** Undefined where it cannot be rendered. */
+  /** Undefined where it cannot be rendered. Rejects where the API server is to blame. */
   #preview(object: Deployer): Promise<Declaration | undefined> | undefined {
     const previewer = this.#previewers.get(object.kind);
     const inputs = previewer?.inputsOf(object);
@@ -109,8 +134,12 @@ export class Claims {
           ids: new Set(objects.map(inventoryId)),
           offspring: await this.#offspringIn(object, objects),
         }))
-        .catch(() => undefined)
-        .finally(() => setTimeout(() => this.#previews.delete(key), previewLifetime).unref());
+        .catch((error: unknown) => {
+          if (isTransient(error)) throw error;
+          return undefined;
+        });
+      const forget = (): boolean => this.#previews.delete(key);
+      preview.then(() => setTimeout(forget, previewLifetime).unref(), forget);
       this.#previews.set(key, preview);
     }
     return preview;
@@ -130,10 +159,24 @@ export class Claims {
     const admitted = await concurrently(changing, (child) =>
       client.apply(child, { dryRun: true, fieldManager: fieldManagers[parent.kind as OwnerKind] }).then(
         ({ object: { spec } }) => [{ ...child, spec } as Deployer],
-        (error: unknown) => (isNotFound(error) ? [child as Deployer] : []),
+        (error: unknown) => {
+          if (isTransient(error)) throw error;
+          return isNotFound(error) ? [child as Deployer] : [];
+        },
       ),
     );
     return admitted.flat();
+  }
+}
+
+/** Goes on to those that appear or change meanwhile: a parent that has made its child no longer counts it as new. */
+function* everyVersionOfDeployers(stores: Runtime["stores"]): Generator<Deployer> {
+  const given = new Map<string | undefined, number | undefined>();
+  for (;;) {
+    const fresh = allDeployers(stores).filter(({ metadata }) => given.get(metadata.uid) !== metadata.generation);
+    if (fresh.length === 0) return;
+    for (const { metadata } of fresh) given.set(metadata.uid, metadata.generation);
+    yield* fresh;
   }
 }
 
