@@ -1,7 +1,9 @@
 import { rmSync } from "node:fs";
 import { expect, it } from "vitest";
+import { timestamp } from "../src/api/object.ts";
 import { requestedToken } from "../src/controllers/delivery/approval.ts";
-import { conditionMessage, configMap, deployment, inventoryOf, useApps } from "./support/apps.ts";
+import { conditionMessage, configMap, deployment, inventoryOf, job, useApps } from "./support/apps.ts";
+import { eventually } from "./support/harness.ts";
 
 const world = useApps();
 const [a, b, c, d] = ["a", "b", "c", "d"].map((name) => configMap(name));
@@ -61,7 +63,12 @@ it("a closed window holds a revision back, across a restart, until it opens", as
 
 it("a misspelt gate stops the object rather than letting everything through", async () => {
   const repo = await world.repository({ "a.yaml": a });
-  const annotations = { "kedge.dev/approval": "yes", "kedge.dev/windows": "weekdays", "kedge.dev/prune-limit": "few" };
+  const annotations = {
+    "kedge.dev/approval": "yes",
+    "kedge.dev/windows": "weekdays",
+    "kedge.dev/prune-limit": "few",
+    "kedge.dev/on-failure": "undo",
+  };
   for (const [name, value] of Object.entries(annotations)) {
     const ks = await repo.kustomization(name.split("/")[1], {}, { [name]: value });
     await world.kedge.failed(ks, new RegExp(`InvalidAnnotation: ${name}`));
@@ -97,6 +104,45 @@ it("an unhealthy revision is rolled back, loses nothing, and is not tried again 
 
   expect(inventoryOf(await app.deploy({ "web.yaml": web("2") }))).toEqual(["b", "web"]);
   expect(await imageOf()).toBe("app:2");
+});
+
+it("a rollback deletes what the failed revision created, and not what it took over", async () => {
+  const { kedge } = world;
+  const app = await world.app({ "a.yaml": a }, { wait: true }, { "kedge.dev/on-failure": "rollback" });
+  const { uid, creationTimestamp } = (await kedge.apply(app.at(b))).metadata;
+  await eventually(() => timestamp() > creationTimestamp);
+  await app.commit({ "b.yaml": b, "j.yaml": job("j", { tag: "fail" }) });
+  await kedge.failed(app.ks, /RolledBack/);
+  expect(inventoryOf(await kedge.reconcile(app.ks))).toEqual(["a", "b"]);
+  expect([(await app.live(b)).metadata.uid, await app.live(job("j"))]).toEqual([uid, undefined]);
+
+  expect(inventoryOf(await app.deploy({ "b.yaml": null, "j.yaml": null }))).toEqual(["a"]);
+  expect(await app.live(b)).toBeUndefined();
+});
+
+it("a resume goes straight to the new revision, without bringing the old one back first", async () => {
+  const { kedge } = world;
+  const app = await world.app({ "a.yaml": a, "b.yaml": b }, {}, { "kedge.dev/prune-limit": "5" });
+  await kedge.patch(app.ks, { spec: { suspend: true } });
+  await eventually(() => !kedge.ctx.keeper.find({ kind: "Kustomization", namespace: app.namespace, name: "app" }));
+  await kedge.delete(app.at(b));
+  const revision = await app.commit({ "b.yaml": null });
+  const requests = app.requests();
+  await kedge.patch(app.ks, { spec: { suspend: null } });
+  await app.applied(app.ks, revision);
+  expect(requests()).not.toContain("PATCH configmaps/b");
+});
+
+it("a revision that was refused for its health checks has not begun, and still waits for its window", async () => {
+  const app = await world.app({ "a.yaml": a });
+  await world.kedge.patch(app.ks, { spec: { healthCheckExprs: [{ apiVersion: "x.test/v1", current: "status.(" }] } });
+  const revision = await app.commit({ "a.yaml": edited("new") });
+  await world.kedge.failed(await world.kedge.reconcile(app.ks), /InvalidCELExpression/);
+  await annotate(app.ks, { "kedge.dev/windows": "deny 0 * * * * 2h" });
+  await world.kedge.patch(app.ks, { spec: { healthCheckExprs: null } });
+  await world.kedge.reconcile(app.ks);
+  expect((await app.live(a)).data.key).toBe("value");
+  await awaiting(app.ks, "AwaitingWindow", revision);
 });
 
 it("a snapshot that someone has tampered with is not deployed", async () => {

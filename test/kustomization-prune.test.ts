@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { conditionMessage, configMap, deployment, gadget, gadgetCrd, inventoryOf, useApps } from "./support/apps.ts";
+import { eventually } from "./support/harness.ts";
 
 const world = useApps();
 const [a, b, c] = ["a", "b", "c"].map((name) => configMap(name));
@@ -12,6 +13,24 @@ describe.concurrent("pruning", () => {
     expect(inventoryOf(await app.deploy({ "b.yaml": null }))).toEqual(["a"]);
     expect(await app.live(b)).toBeUndefined();
     expect(await app.live(keep)).toBeDefined();
+  });
+
+  it.each(["annotations", "labels"])("spares an object that kubectl opted out by its %s", async (map) => {
+    const app = await world.app({ "a.yaml": a, "b.yaml": b });
+    await world.kedge.patch(app.at(b), { metadata: { [map]: { "kustomize.toolkit.fluxcd.io/prune": "disabled" } } });
+    await world.kedge.reconcile(app.ks);
+    expect(inventoryOf(await app.deploy({ "b.yaml": null }))).toEqual(["a"]);
+    expect(await app.live(b)).toBeDefined();
+  });
+
+  it("is not blocked by a name that no object can have", async () => {
+    const name = `${world.kedge.prefix}-misnamed`;
+    const namespace = { apiVersion: "v1", kind: "Namespace", metadata: { name } };
+    const app = await world.app({ "README.md": "" }, { targetNamespace: undefined });
+    await app.commit({ "all.yaml": [namespace, configMap("50%", {}, { namespace: name })] });
+    await world.kedge.failed(app.ks, /ConfigMap.*invalid name "50%"/);
+    const fixed = await app.deploy({ "all.yaml": [namespace, configMap("half", {}, { namespace: name })] });
+    expect(inventoryOf(fixed)).toEqual(["half", name]);
   });
 
   it("keeps a Namespace or CRD for as long as objects in it are declared", async () => {
@@ -42,6 +61,17 @@ describe.concurrent("pruning", () => {
     await world.kedge.delete(app.ks);
     await world.kedge.gone(app.ks);
     expect((await app.live(a)) !== undefined).toBe(stays);
+  });
+
+  it("waits for termination again when that wait is interrupted", async () => {
+    const { kedge } = world;
+    const slow = configMap("slow", {}, { finalizers: ["example.test/clean-up"] });
+    const app = await world.app({ "slow.yaml": slow }, { deletionPolicy: "WaitForTermination" });
+    await kedge.delete(app.ks);
+    await eventually(() => kedge.eventsOf(app.ks).some(({ message }) => message.endsWith("slow deleted")));
+    await kedge.patch(app.ks, { spec: { timeout: "100ms" } });
+    await kedge.gone(app.ks);
+    expect(kedge.eventsOf(app.ks).at(-1).message).toMatch(/timeout after 100ms .*example.test\/clean-up/);
   });
 
   it("keeps tracking an object whose delete is refused, and tries again", async () => {

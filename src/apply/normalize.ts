@@ -1,5 +1,6 @@
 import { describe, dig, groupOf, identityOf, isRecord, type KubeObject } from "../api/object.ts";
 import type { KubeClient } from "../kube/client.ts";
+import { isPathSegment } from "../kube/discovery.ts";
 import { unserved } from "../kube/errors.ts";
 import { isCrd } from "./order.ts";
 
@@ -32,6 +33,9 @@ function locate(object: KubeObject, namespaced: boolean | undefined, defaultName
   // A manifest saved from a cluster holds that cluster's bookkeeping, with which no apply would succeed.
   const { namespace: written, uid, resourceVersion, managedFields, creationTimestamp, ...metadata } = object.metadata;
   if (typeof metadata.name !== "string" || !metadata.name) throw new Error(`a ${object.kind} has no metadata.name`);
+  // No request can name such an object, so once in the inventory it could never be pruned.
+  const invalid = [metadata.name, written].find((name) => name && !isPathSegment(name));
+  if (invalid) throw new Error(`${describe(object)}: invalid name "${invalid}"`);
   const namespace = namespaced === false ? undefined : written || defaultNamespace;
   if (namespaced && !namespace) {
     throw new Error(`${describe(object)} namespace not specified: set metadata.namespace or spec.targetNamespace`);

@@ -17,12 +17,16 @@ export interface PruneOptions extends WaitLimits {
   declaredUids?: Set<string | undefined>;
   /** The objects that are still declared. A Namespace or CRD stays for as long as deleting it would delete one of them. */
   declared?: ObjectRef[];
+  /** Whether an object is to stay for now, and be tracked. */
+  spare?(live: KubeObject): boolean;
 }
 
-/** What became of each stale object. Those in neither list are gone, opted out or another's, and may be forgotten. */
+/** What became of each stale object. Those in no list are gone, opted out or another's, and may be forgotten. */
 export interface Pruned {
   deleted: KubeObject[];
-  /** To stay in the inventory: refused, held, being handed over, or not reached. */
+  /** Those that may still exist on their way out: the deleted, and those whose deletion had begun before. */
+  leaving: KubeObject[];
+  /** To stay in the inventory: refused, spared, held, being handed over, or not reached. */
   kept: ObjectRef[];
   /** Those of `kept` that wait for a hold to end or for an heir, as they stood. */
   awaited: KubeObject[];
@@ -38,11 +42,12 @@ export async function prune(
   policy: ApplyPolicy,
   options: PruneOptions,
 ): Promise<Pruned> {
-  const pruned: Pruned = { deleted: [], kept: [], awaited: [], errors: [] };
+  const pruned: Pruned = { deleted: [], leaving: [], kept: [], awaited: [], errors: [] };
   const stages = inStages(stale, deleteStageOf);
   for (const [index, stage] of stages.entries()) {
     const errorsBefore = pruned.errors.length;
     const going = (await concurrently(stage, (ref) => pruneOne(client, ref, policy, options, pruned))).flat();
+    pruned.leaving.push(...going);
     const rank = deleteStageOf(stage[0] as ObjectRef);
     if (index === stages.length - 1 || rank > deleteStages.fluxOwners) continue;
 
@@ -78,7 +83,7 @@ async function pruneOne(
       const live = await findPrunable(client, ref, policy);
       if (!live || options.declaredUids?.has(live.metadata.uid)) return [];
       if (live.metadata.deletionTimestamp) return [live];
-      if ([...pruned.kept, ...(options.declared ?? [])].some((other) => contains(live, other))) {
+      if (options.spare?.(live) || [...pruned.kept, ...(options.declared ?? [])].some((each) => contains(live, each))) {
         pruned.kept.push(ref);
         return [];
       }
@@ -90,6 +95,8 @@ async function pruneOne(
         pruned.awaited.push(live);
       }
       if (isInForce(hold) || heir) return [];
+      // Looking for an heir takes time, in which a newer revision may have declared the object again.
+      options.signal.throwIfAborted();
       // The preconditions tie the delete to what was checked: another owner may take the object at any moment.
       const { uid, resourceVersion } = live.metadata;
       if (await client.delete(refOf(live), { preconditions: { uid, resourceVersion } })) pruned.deleted.push(live);

@@ -50,9 +50,13 @@ export function basePath(apiVersion: string): string {
   return `${apiVersion.includes("/") ? "/apis" : "/api"}/${apiVersion.split("/").map(pathSegment).join("/")}`;
 }
 
+export function isPathSegment(text: string): boolean {
+  return !["", ".", ".."].includes(text) && !/[/%]/.test(text);
+}
+
 /** Users write kinds, names and namespaces; none of them may reach another path. */
 export function pathSegment(text: string): string {
-  if (text === "" || text === "." || text === ".." || /[/%]/.test(text)) throw new Error(`invalid name "${text}"`);
+  if (!isPathSegment(text)) throw new Error(`invalid name "${text}"`);
   return encodeURIComponent(text);
 }
 
@@ -95,6 +99,8 @@ export class Discovery {
       const found = (await this.#read(groupVersion)).find((resource) => resource.kind === kind);
       if (found) return found;
     }
+    // A gateway that has lost its route says "not found" too, but of everything.
+    if (!(await this.#get<{ versions?: unknown }>("/api")).versions) throw notDiscovery("its versions");
     return undefined;
   }
 

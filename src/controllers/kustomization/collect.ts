@@ -5,7 +5,7 @@ import { concurrently } from "../../apply/concurrently.ts";
 import { holdAnnotations } from "../../apply/holds.ts";
 import { inventoryOf, staleRefs } from "../../apply/inventory.ts";
 import type { ApplyPolicy } from "../../apply/policy.ts";
-import { findPrunable, type Pruned, prune } from "../../apply/prune.ts";
+import { findPrunable, type Pruned, type PruneOptions, prune } from "../../apply/prune.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Context } from "../context.ts";
@@ -14,7 +14,12 @@ import type { Ward } from "../delivery/ward.ts";
 import { limitsOf } from "./terms.ts";
 
 /** Prunes what the inventory lists and the ward no longer keeps. What could not go stays in the inventory. */
-export async function collectGarbage(pass: Pass<Kustomization>, ctx: Context, ward: Ward): Promise<void> {
+export async function collectGarbage(
+  pass: Pass<Kustomization>,
+  ctx: Context,
+  ward: Ward,
+  spare?: PruneOptions["spare"],
+): Promise<void> {
   const charges = ward.custody.charges();
   const declared = charges.map(({ ref }) => ref);
   if (!pass.object.spec.prune) {
@@ -22,7 +27,8 @@ export async function collectGarbage(pass: Pass<Kustomization>, ctx: Context, wa
     return;
   }
   const { cluster, policy } = ward.terms;
-  await deleteAllBut(pass, ctx, cluster.client, policy, declared, new Set(charges.map(({ seen }) => seen?.uid)));
+  const declaredUids = new Set(charges.map(({ seen }) => seen?.uid));
+  await deleteAllBut(pass, ctx, cluster.client, policy, declared, { declaredUids, spare });
 }
 
 export async function deleteAllBut(
@@ -31,15 +37,17 @@ export async function deleteAllBut(
   client: KubeClient,
   policy: ApplyPolicy,
   declared: ObjectRef[],
-  declaredUids?: Set<string | undefined>,
+  exceptions: Pick<PruneOptions, "declaredUids" | "spare"> = {},
 ): Promise<Pruned> {
   const pruned = await prune(client, staleRefs(pass.status.inventory, declared), policy, {
     ...limitsOf(pass),
+    ...exceptions,
     declared,
-    declaredUids,
     heir: (live) => claims.heirOf(pass.object, live),
   });
-  pass.status.inventory = inventoryOf([...pruned.kept, ...declared]);
+  // A finalization that is cut short has only the inventory to tell it what it was waiting for.
+  const awaited = pass.object.metadata.deletionTimestamp ? pruned.leaving.map(refOf) : [];
+  pass.status.inventory = inventoryOf([...awaited, ...pruned.kept, ...declared]);
   if (pruned.deleted.length > 0)
     pass.event("info", "Progressing", pruned.deleted.map((live) => `${describe(live)} deleted`).join("\n"));
   for (const live of pruned.awaited) wakeOnChange(pass, client, refOf(live), live, marksOf);

@@ -1,6 +1,7 @@
 import { Failure } from "../../api/errors.ts";
 import type { Kustomization } from "../../api/kustomization.ts";
 import { compileHealthChecks } from "../../apply/health/expressions.ts";
+import type { Judge } from "../../apply/health/verdict.ts";
 import { formatDuration } from "../../gocompat/duration.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { type Outcome, ready } from "../../runtime/reconciler.ts";
@@ -11,7 +12,7 @@ import { collectGarbage } from "./collect.ts";
 import { converge } from "./converge.ts";
 import type { Desired } from "./desired.ts";
 import { checkHealth } from "./health.ts";
-import { type Attempt, begun, lastSuccess, record, runningDigest, succeeded } from "./history.ts";
+import { type Attempt, begun, lastSuccess, record, rolloutStart, runningDigest, succeeded } from "./history.ts";
 import { rollBack, rollsBack } from "./rollback.ts";
 import { saveSnapshot, wantsSnapshot } from "./snapshot.ts";
 
@@ -34,13 +35,16 @@ export async function deploy(
     status.observedGeneration === object.metadata.generation &&
     status.history?.[0]?.digest === desired.digest;
 
+  // A setting that is refused stops the revision before the history can count it as begun.
+  const checks = { judge: await compileHealthChecks(object.spec.healthCheckExprs), mayRollBack: rollsBack(object) };
   try {
-    await rollOut(pass, ctx, ward, desired, attempt);
+    await rollOut(pass, ctx, ward, desired, attempt, checks);
   } catch (error) {
     if (pass.signal.aborted || !(error instanceof Failure)) throw error;
+    const began = rolloutStart(status);
     const entry = record(status, attempt, error.reason);
     const rolledBack =
-      error.reason === "HealthCheckFailed" && rollsBack(object) && (await rollBack(pass, ctx, ward, entry));
+      error.reason === "HealthCheckFailed" && checks.mayRollBack && (await rollBack(pass, ctx, ward, entry, began));
     if (rolledBack) return rolledBack;
     throw error;
   }
@@ -62,9 +66,9 @@ async function rollOut(
   ward: Ward,
   desired: Desired,
   attempt: Attempt,
+  { judge, mayRollBack }: { judge: Judge; mayRollBack: boolean },
 ): Promise<void> {
   const { object, status } = pass;
-  const judge = await compileHealthChecks(object.spec.healthCheckExprs);
   const latest = status.history?.[0];
   const isNew = desired.digest !== runningDigest(status);
   const isRunning = !isNew && latest?.lastReconciledStatus !== begun && latest?.digest === desired.digest;
@@ -76,7 +80,7 @@ async function rollOut(
   ward.terms.metadata = attempt.metadata;
   const changes = await converge(pass, ward, desired, { isRunning, announce: isNew && wantsSnapshot(object) });
   // A rollback could bring back a pruned claim, but not its data. So where one may follow, pruning waits for health.
-  const pruneLast = rollsBack(object) && lastSuccess(status)?.digest !== desired.digest;
+  const pruneLast = mayRollBack && lastSuccess(status)?.digest !== desired.digest;
   if (!pruneLast) await collectGarbage(pass, ctx, ward);
   await checkHealth(pass, ward, changes, judge, isNew);
   if (pruneLast) await collectGarbage(pass, ctx, ward);

@@ -36,7 +36,8 @@ export async function finalize(pass: Pass<Kustomization>, ctx: Context): Promise
     return waiting("Held", message);
   }
   if (pruned && deletionPolicy === "WaitForTermination") {
-    await awaitGone(client, pruned.deleted, limitsOf(pass)).catch((error: unknown) => {
+    const others = pruned.leaving.filter(({ metadata }) => metadata.uid !== object.metadata.uid);
+    await awaitGone(client, others, limitsOf(pass)).catch((error: unknown) => {
       pass.signal.throwIfAborted();
       pass.event("error", "PruneFailed", messageOf(error));
     });

@@ -40,6 +40,12 @@ export function record(status: Status, { digest, metadata, started }: Attempt, r
   return entry;
 }
 
+/** When the present rollout began, counting those that it cut short. Undefined where none is under way. */
+export function rolloutStart({ history = [] }: Status): string | undefined {
+  const ended = history.findIndex(({ lastReconciledStatus }) => lastReconciledStatus !== begun);
+  return (ended < 0 ? history : history.slice(0, ended)).at(-1)?.firstReconciled;
+}
+
 export function lastSuccess({ history }: Status): HistoryEntry | undefined {
   return history?.find(({ lastReconciledStatus }) => lastReconciledStatus === succeeded);
 }

@@ -31,18 +31,21 @@ export async function reconcile(pass: Pass<Kustomization>, ctx: Context, states:
   pass.tag(metadata);
 
   const ward = await wardOf(ctx, object);
-  await resumeRunningRevision(pass, ctx, ward);
-  const blocked = await unmetDependency(pass, ctx, ward.terms.cluster.client, artifact.revision);
-  if (blocked) return blocked;
+  try {
+    const blocked = await unmetDependency(pass, ctx, ward.terms.cluster.client, artifact.revision);
+    if (blocked) return blocked;
 
-  pass.status.lastAttemptedRevision = artifact.revision;
-  const desired = await states.of(pass, ward, source, artifact);
-  const failure = abandoned(pass, desired);
-  return (
-    (failure && (await rollBack(pass, ctx, ward, failure))) ??
-    (await heldBack(pass, ctx, ward, desired, artifact.revision)) ??
-    deploy(pass, ctx, ward, desired, { digest: desired.digest, metadata, started })
-  );
+    pass.status.lastAttemptedRevision = artifact.revision;
+    const desired = await states.of(pass, ward, source, artifact);
+    const failure = abandoned(pass, desired);
+    return (
+      (failure && (await rollBack(pass, ctx, ward, failure))) ??
+      (await heldBack(pass, ctx, ward, desired, artifact.revision)) ??
+      (await deploy(pass, ctx, ward, desired, { digest: desired.digest, metadata, started }))
+    );
+  } finally {
+    await resumeRunningRevision(pass, ctx, ward);
+  }
 }
 
 function revisionsOf({ revision, metadata }: Artifact): Record<string, string> {
@@ -50,12 +53,16 @@ function revisionsOf({ revision, metadata }: Artifact): Record<string, string> {
   return originRevision ? { revision, originRevision } : { revision };
 }
 
-/** After a restart the source may be ahead of the cluster, and drift is still to be repaired from what is running. */
+/**
+ * After a restart or a resume the source may be ahead of the cluster. Where its revision did not go out, drift is still
+ * to be repaired from what is running.
+ */
 async function resumeRunningRevision(pass: Pass<Kustomization>, ctx: Context, ward: Ward): Promise<void> {
-  if (ward.custody.charges().length > 0 || !wantsSnapshot(pass.object)) return;
+  const isKept = ward.revision !== undefined || ward.custody.charges().length > 0;
+  if (isKept || pass.signal.aborted || !wantsSnapshot(pass.object)) return;
   const snapshot = await loadSnapshot(pass, ctx);
   if (!snapshot || snapshot.digest !== runningDigest(pass.status)) return;
-  // A failure here must not stand in the way of the revision that cures it; the keeper tries again by itself.
+  // The pass has its own outcome to report, and the keeper tries again by itself.
   await converge(pass, ward, snapshot, { isRunning: true, announce: false }).catch(() => ctx.keeper.wake(ward));
 }
 

@@ -24,23 +24,27 @@ export function abandoned({ object, status }: Pass<Kustomization>, desired: Desi
 /**
  * Puts the last healthy revision in place of the one that `failure` records, and keeps it there. Undefined where there
  * is none to return to. The decision is written first, so that a restart finishes the rollback instead of retrying.
+ * Only objects made since the failed rollout `began` are deleted. An older one was taken over, and may hold data.
  */
 export async function rollBack(
   pass: Pass<Kustomization>,
   ctx: Context,
   ward: Ward,
   failure: HistoryEntry,
+  began = failure.metadata?.began,
 ): Promise<Outcome | undefined> {
   const good = lastSuccess(pass.status);
   const snapshot = good?.digest === failure.digest ? undefined : await loadSnapshot(pass, ctx);
   if (!good || !snapshot) return undefined;
   const { generation } = pass.object.metadata;
   failure.metadata = { ...failure.metadata, rolledBackTo: snapshot.digest, generation: String(generation) };
+  if (began) failure.metadata.began = began;
   await pass.saveStatus();
 
   ward.terms.metadata = good.metadata;
-  await converge(pass, ward, snapshot, { isRunning: false, announce: false });
-  await collectGarbage(pass, ctx, ward);
+  const isRunning = pass.condition("Stalled")?.reason === "RolledBack";
+  await converge(pass, ward, snapshot, { isRunning, announce: false });
+  await collectGarbage(pass, ctx, ward, ({ metadata }) => !began || (metadata.creationTimestamp ?? "") < began);
 
   const cause = pass.condition("Healthy")?.message;
   const message = `revision ${failure.metadata.revision} was rolled back to ${good.metadata?.revision}: ${cause}`;
