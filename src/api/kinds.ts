@@ -1,4 +1,4 @@
-import type { KindRef, ObjectRef } from "./object.ts";
+import { groupOf, type KindRef, type ObjectRef } from "./object.ts";
 
 const source = "source.toolkit.fluxcd.io/v1";
 
@@ -21,6 +21,11 @@ export type FluxKind = keyof typeof fluxKinds;
 
 export function isFluxKind(kind: string): kind is FluxKind {
   return Object.hasOwn(fluxKinds, kind);
+}
+
+/** Whether it is of any of Flux's groups, those of kinds that Kedge lacks included. */
+export function isFluxApi(apiVersion: string): boolean {
+  return groupOf(apiVersion).endsWith(".fluxcd.io");
 }
 
 export function fluxRef(kind: FluxKind, namespace: string | undefined, name: string): ObjectRef {

@@ -1,4 +1,5 @@
 import { Unsupported } from "./errors.ts";
+import { isFluxApi } from "./kinds.ts";
 import { groupOf } from "./object.ts";
 
 /**
@@ -6,8 +7,9 @@ import { groupOf } from "./object.ts";
  * Old and mistyped versions of Flux's own groups pass, as they do in Flux.
  */
 export function refuseForeignSource(field: string, ref: { apiVersion?: string } | undefined): void {
-  const group = groupOf(ref?.apiVersion ?? "");
-  if (group && !group.endsWith(".fluxcd.io")) {
+  const { apiVersion = "" } = ref ?? {};
+  const group = groupOf(apiVersion);
+  if (group && !isFluxApi(apiVersion)) {
     throw new Unsupported(`${field}.apiVersion`, `a source of the group '${group}'`);
   }
 }

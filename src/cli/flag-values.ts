@@ -1,8 +1,14 @@
 import { readFileSync } from "node:fs";
 import { InvalidArgumentError, Option } from "commander";
 import { messageOf } from "../api/errors.ts";
+import { timestamp } from "../api/object.ts";
 import { parseDuration } from "../gocompat/duration.ts";
 import { decodeText } from "../gocompat/text.ts";
+
+/** Collects a flag that may be repeated. */
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
 
 /** Collects a flag that may be repeated, and may hold several values between commas. */
 export function commaList(value: string, earlier: string[] = []): string[] {
@@ -17,6 +23,11 @@ export function milliseconds(value: string): number {
   } catch (error) {
     throw new InvalidArgumentError(messageOf(error));
   }
+}
+
+/** The time at which a duration from now ends. It is rounded up, since annotations have whole seconds. */
+export function timeAfter(duration: number): string {
+  return timestamp(new Date(Date.now() + duration + 999));
 }
 
 /** Gives the text of the file that a flag names. */
@@ -38,6 +49,6 @@ export function oneOf(flags: string, description: string, choices: readonly stri
   return new Option(flags, description).choices(choices);
 }
 
-export function timeoutOption(): Option {
-  return new Option("--timeout <duration>", "how long to wait").argParser(milliseconds).default(300_000, "5m");
+export function timeoutOption(description = "how long to wait"): Option {
+  return new Option("--timeout <duration>", description).argParser(milliseconds).default(300_000, "5m");
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { addClusterFlags } from "./cluster.ts";
-import { commaList, fileText, oneOf, timeoutOption, truth } from "./flag-values.ts";
+import { commaList, fileText, oneOf, repeated, timeoutOption, truth } from "./flag-values.ts";
 
 /** The flags that `install` and `bootstrap` share. */
 export function addInstallFlags(command: Command): Command {
@@ -19,10 +19,7 @@ export function addInstallFlags(command: Command): Command {
     )
     .option("--cluster-domain <domain>", "the cluster's DNS domain", "cluster.local")
     .option("--toleration-keys <list>", "the keys of node taints to tolerate", commaList)
-    .option("--run-arg <flag>", "one more flag for kedge run; can be repeated", (flag, earlier: string[] = []) => [
-      ...earlier,
-      flag,
-    ])
+    .option("--run-arg <flag>", "one more flag for kedge run; can be repeated", repeated)
     .option("--force", "go on despite the checks that protect an existing installation")
     .option("--no-wait", "do not wait for it to be ready")
     .addOption(timeoutOption());

@@ -6,17 +6,17 @@ import { promisify } from "node:util";
 import { type Command, Option } from "commander";
 import { messageOf } from "../api/errors.ts";
 import { dig } from "../api/object.ts";
-import { parseDuration } from "../gocompat/duration.ts";
 import { loginFromDockerConfig, parseDockerConfig, type RegistryLogin } from "../sources/oci/docker-config.ts";
 import { parseJson } from "../sources/oci/manifest.ts";
 import type { Reference } from "../sources/oci/reference.ts";
 import type { RegistryAccess } from "../sources/oci/transport.ts";
+import { timeoutOption } from "./flag-values.ts";
 
 export interface RegistryFlags {
   creds?: string;
   provider: string;
   insecureRegistry?: boolean;
-  timeout: string;
+  timeout: number;
 }
 
 export function addRegistryFlags(command: Command): Command {
@@ -25,7 +25,7 @@ export function addRegistryFlags(command: Command): Command {
     .option("--creds <user:password>", "the login, or a token alone (default: what `docker login` stored)")
     .addOption(provider.choices(["generic", "aws", "azure", "gcp"]).default("generic"))
     .option("--insecure-registry", "allow plain HTTP")
-    .option("--timeout <duration>", "how long a request may take", "5m");
+    .addOption(timeoutOption("how long a request may take"));
 }
 
 export async function registryAccess(flags: RegistryFlags, reference: Reference): Promise<RegistryAccess> {
@@ -33,7 +33,7 @@ export async function registryAccess(flags: RegistryFlags, reference: Reference)
     throw new Error(`--provider ${flags.provider}: cloud login is not supported; use --creds or \`docker login\``);
   }
   const login = flags.creds ? loginFromFlag(flags.creds) : await dockerLogin(reference);
-  return { login, insecure: flags.insecureRegistry, timeout: parseDuration(flags.timeout) };
+  return { login, insecure: flags.insecureRegistry, timeout: flags.timeout };
 }
 
 function loginFromFlag(creds: string): RegistryLogin {

@@ -2,6 +2,7 @@ import { messageOf } from "../api/errors.ts";
 import type { FluxKind } from "../api/kinds.ts";
 import type { KubeObject } from "../api/object.ts";
 import type { Context } from "../controllers/context.ts";
+import { eventKind, oldestFirst, timeOfEvent } from "../explain/events.ts";
 import { type Explanation, explain } from "../explain/why.ts";
 import { Store } from "../kube/store.ts";
 import { detailOf } from "./detail.ts";
@@ -37,11 +38,7 @@ export class ObjectFeed {
       this.#isDirty = true;
     };
     const fieldSelector = `involvedObject.kind=${kind},involvedObject.name=${name}`;
-    this.#events = new Store(
-      ctx.client,
-      { apiVersion: "v1", kind: "Event" },
-      { namespace, fieldSelector, onError: touch },
-    );
+    this.#events = new Store(ctx.client, eventKind, { namespace, fieldSelector, onError: touch });
     this.#events.onChange(touch);
     const unsubscribe = ctx.stores.of(kind).onChange((current, previous) => {
       const metadata = (current ?? previous)?.metadata;
@@ -73,7 +70,7 @@ export class ObjectFeed {
       this.#causeProblem,
       error ? `Cannot read events: ${messageOf(error)}` : undefined,
     ];
-    const events = [...this.#events.values()].sort(newestFirst).slice(0, mostEvents).map(eventItemOf);
+    const events = [...this.#events.values()].sort(oldestFirst).reverse().slice(0, mostEvents).map(eventItemOf);
     return { detail: { ...known, cause: this.#cause, events, problems: problems.flatMap((text) => text ?? []) } };
   }
 
@@ -95,19 +92,10 @@ export class ObjectFeed {
   }
 }
 
-function timeOf(event: KubeObject): string {
-  return String(event.lastTimestamp ?? event.eventTime ?? event.metadata.creationTimestamp);
-}
-
-// Times have whole seconds; within one, the name keeps the order.
-function newestFirst(a: KubeObject, b: KubeObject): number {
-  return timeOf(b).localeCompare(timeOf(a)) || b.metadata.name.localeCompare(a.metadata.name);
-}
-
 function eventItemOf(event: KubeObject): EventItem {
   const { type, reason = "", message = "", count = 1 } = event;
   return {
-    time: timeOf(event),
+    time: timeOfEvent(event),
     warning: type === "Warning",
     reason: String(reason),
     message: String(message),

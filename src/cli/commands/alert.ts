@@ -1,7 +1,7 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import type { Alert } from "../../api/alert.ts";
 import type { FluxEvent } from "../../api/event.ts";
-import { fluxKinds } from "../../api/kinds.ts";
+import { fluxRef } from "../../api/kinds.ts";
 import { describe, refOf, timestamp } from "../../api/object.ts";
 import type { Provider } from "../../api/provider.ts";
 import { readSecret } from "../../kube/secrets.ts";
@@ -9,6 +9,9 @@ import { composeNotice } from "../../notify/compose.ts";
 import { mergeMetadata } from "../../notify/metadata.ts";
 import { audienceOf, isFor } from "../../notify/provider-types.ts";
 import { addClusterFlags, type ClusterFlags, connect } from "../cluster.ts";
+import { oneOf } from "../flag-values.ts";
+import { getExisting } from "../objects/find.ts";
+import { say } from "../terminal.ts";
 
 interface Options extends ClusterFlags {
   severity: "info" | "error";
@@ -27,7 +30,7 @@ Examples:
 export function define(command: Command): void {
   addClusterFlags(command.description("Work with Alerts").command("test <name>"))
     .description("Send a test message through an Alert's Provider, and print the service's answer")
-    .addOption(new Option("--severity <level>", "the event's severity").choices(["info", "error"]).default("info"))
+    .addOption(oneOf("--severity <level>", "the event's severity", ["info", "error"]).default("info"))
     .option("--message <text>", "what to say", "This is a test of a Kedge alert.")
     .option("--commit <sha>", "the commit to mark, for a Provider of commit statuses")
     .option("--change-request <number>", "the pull request to comment on, for a Provider of comments")
@@ -38,13 +41,12 @@ export function define(command: Command): void {
 async function test(name: string, options: Options): Promise<void> {
   const { namespace } = options;
   const client = connect(options);
-  const alert = await client.get<Alert>({ ...fluxKinds.Alert, namespace, name });
-  if (!alert) throw new Error(`Alert/${namespace}/${name} not found`);
-  const wanted = { ...fluxKinds.Provider, namespace, name: alert.spec.providerRef.name };
+  const alert = (await getExisting(client, fluxRef("Alert", namespace, name))) as Alert;
+  const wanted = fluxRef("Provider", namespace, alert.spec.providerRef.name);
   const provider = await client.get<Provider>(wanted);
   if (!provider) throw new Error(`${describe(alert)} refers to ${describe(wanted)}, which does not exist`);
   for (const object of [alert, provider].filter(({ spec }) => spec.suspend)) {
-    process.stderr.write(`${describe(object)} is suspended: real events are not sent.\n`);
+    say(`${describe(object)} is suspended: real events are not sent.`);
   }
 
   const event = testEvent(alert, options);

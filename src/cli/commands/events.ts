@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import { fluxRef } from "../../api/kinds.ts";
-import { groupOf, identityOf, type KubeObject, type ObjectRef } from "../../api/object.ts";
+import { fluxRef, isFluxApi } from "../../api/kinds.ts";
+import { identityOf, type KubeObject, type ObjectRef } from "../../api/object.ts";
+import { eventKind, oldestFirst, timeOfEvent } from "../../explain/events.ts";
 import { sourceChain } from "../../explain/sources.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { addClusterFlags, type ClusterFlags, connect } from "../cluster.ts";
@@ -22,8 +23,6 @@ type Event = KubeObject & {
   reason?: string;
   message?: string;
   count?: number;
-  lastTimestamp?: string;
-  eventTime?: string;
 };
 
 /** Where to look, and for whose events. An undefined namespace is all of them. */
@@ -31,8 +30,6 @@ interface Scope {
   namespaces: (string | undefined)[];
   includes(subject: ObjectRef): boolean;
 }
-
-const eventKind = { apiVersion: "v1", kind: "Event" };
 
 const examples = `
 Examples:
@@ -64,7 +61,7 @@ async function events(options: Options): Promise<void> {
   const listed = options.watch
     ? stores.map((store) => [...store.values()])
     : await Promise.all(namespaces.map((namespace) => client.list(eventKind, { namespace })));
-  const found = listed.flat().filter(isWanted).sort(inOrder);
+  const found = listed.flat().filter(isWanted).sort(oldestFirst);
   if (found.length === 0 && !options.watch) return say("No events found.");
 
   const first = options.allNamespaces || namespaces.length > 1 ? 0 : 1;
@@ -79,9 +76,7 @@ async function scopeOf(client: KubeClient, options: Options): Promise<Scope> {
   const { kinds, names } = parseSubject([options.for ?? "all"]);
   const [[kind], [name]] = [kinds, names];
   const isNamed = (subject: ObjectRef): boolean =>
-    groupOf(subject.apiVersion).endsWith(".fluxcd.io") &&
-    (!options.for || subject.kind === kind) &&
-    (!name || subject.name === name);
+    isFluxApi(subject.apiVersion) && (!options.for || subject.kind === kind) && (!name || subject.name === name);
   const object = kind && name && namespace ? await client.get(fluxRef(kind, namespace, name)) : undefined;
   const sources = object ? await sourceChain(client, object) : [];
   const identities = sources.map(identityOf);
@@ -96,17 +91,8 @@ function subjectOf({ involvedObject }: Event): ObjectRef {
   return { apiVersion: "", kind: "", name: "", ...involvedObject };
 }
 
-function timeOf(event: Event): number {
-  return Date.parse(event.lastTimestamp ?? event.eventTime ?? event.metadata.creationTimestamp ?? "");
-}
-
-// Times have whole seconds; within one, the order of writing tells.
-function inOrder(a: Event, b: Event): number {
-  return timeOf(a) - timeOf(b) || Number(a.metadata.resourceVersion) - Number(b.metadata.resourceVersion);
-}
-
 function ageOf(event: Event): string {
-  const seconds = Math.max(0, Math.round((Date.now() - timeOf(event)) / 1000));
+  const seconds = Math.max(0, Math.round((Date.now() - Date.parse(timeOfEvent(event))) / 1000));
   const [size, unit] = (
     [
       [86_400, "d"],

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { describe, refOf, timestamp } from "../../api/object.ts";
+import { describe, refOf } from "../../api/object.ts";
 import { holdAnnotations, holdManager } from "../../apply/holds.ts";
 import { labelledOwner, ownerKinds } from "../../apply/owner.ts";
 import { parsePointer } from "../../apply/pointer.ts";
 import { type ClusterFlags, connect } from "../cluster.ts";
-import { commaList, milliseconds } from "../flag-values.ts";
+import { commaList, milliseconds, timeAfter } from "../flag-values.ts";
 import { anyObjectCommand, getAnyObject } from "../objects/any-object.ts";
 import { say } from "../terminal.ts";
 
@@ -32,8 +32,7 @@ async function hold(words: string[], options: Options): Promise<void> {
   if (!ownerKinds.some((kind) => labelledOwner(object, kind))) {
     throw new Error(`no Kustomization or HelmRelease manages ${describe(object)}; "kedge trace" shows what made it`);
   }
-  // Rounded up, since the annotation has whole seconds.
-  const until = timestamp(new Date(Date.now() + options.for + 999));
+  const until = timeAfter(options.for);
   const annotations = {
     [holdAnnotations.until]: until,
     [holdAnnotations.reason]: options.reason ?? null,

@@ -6,6 +6,7 @@ import { pullArtifact } from "../../sources/oci/pull.ts";
 import { originAnnotations } from "../../sources/oci/push.ts";
 import { parseReference } from "../../sources/oci/reference.ts";
 import { addRegistryFlags, type RegistryFlags, registryAccess } from "../registry.ts";
+import { oneLine, say } from "../terminal.ts";
 
 export function define(command: Command): void {
   const artifact = command
@@ -33,6 +34,6 @@ async function pull(url: string, flags: RegistryFlags & { output: string }): Pro
     "artifact content extracted to": flags.output,
   };
   for (const [name, value] of Object.entries(facts)) {
-    if (value) process.stderr.write(`✔ ${name} ${value.replace(/\p{Cc}/gu, " ")}\n`);
+    if (value) say(`✔ ${name} ${oneLine(value)}`);
   }
 }

@@ -1,13 +1,14 @@
 import { buffer } from "node:stream/consumers";
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { timestamp } from "../../api/object.ts";
-import { emitYaml } from "../../gocompat/yaml/emit.ts";
 import { packArchive } from "../../render/archive.ts";
 import { defaultIgnorePaths, packPath } from "../../sources/oci/folder-archive.ts";
 import { openRegistry } from "../../sources/oci/pull.ts";
 import { originAnnotations, pushArtifact } from "../../sources/oci/push.ts";
 import { parseReference } from "../../sources/oci/reference.ts";
+import { commaList, oneOf, repeated } from "../flag-values.ts";
 import { addRegistryFlags, type RegistryFlags, registryAccess } from "../registry.ts";
+import { printValue, say } from "../terminal.ts";
 
 interface Flags extends RegistryFlags {
   path: string;
@@ -29,8 +30,6 @@ Examples:
   kedge kustomize . | kedge push artifact oci://localhost:5000/app:dev -f - --source local --revision dev -o json`;
 
 export function define(command: Command): void {
-  const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-  const list = (value: string, earlier: string[] = []): string[] => [...earlier, ...value.split(",")];
   const artifact = command
     .description("Upload to a registry")
     .command("artifact <url>")
@@ -41,11 +40,11 @@ export function define(command: Command): void {
     .option(
       "--ignore-paths <rules>",
       ".gitignore rules that replace the default ones: Git's files, media, archives",
-      list,
+      commaList,
     )
-    .option("--add-ignore-paths <rules>", ".gitignore rules to add", list)
+    .option("--add-ignore-paths <rules>", ".gitignore rules to add", commaList)
     .option("-a, --annotations <key=value>", "an annotation for the manifest; may be repeated", repeated)
-    .addOption(new Option("-o, --output <format>", "print the URL, tag and digest").choices(["json", "yaml"]))
+    .addOption(oneOf("-o, --output <format>", "print the URL, tag and digest", ["json", "yaml"]))
     .option("--reproducible", "record 1970 as the time of creation, so that the same files give the same digest")
     .option("--resolve-symlinks", "copy in what symbolic links point to")
     .option("--debug", "show the stack of an error");
@@ -63,9 +62,8 @@ async function push(url: string, flags: Flags): Promise<void> {
 
   const repository = url.slice("oci://".length).replace(/:[^:/]*$|\/$/, "");
   const result = { url: `${repository}@${digest}`, repository, tag, digest };
-  if (flags.output === "json") process.stdout.write(`${JSON.stringify(result, null, 2)}\n`);
-  else if (flags.output === "yaml") process.stdout.write(emitYaml(result));
-  else process.stderr.write(`✔ artifact successfully pushed to ${result.url}\n`);
+  if (flags.output) printValue(result, flags.output);
+  else say(`✔ artifact successfully pushed to ${result.url}`);
 }
 
 async function pack(flags: Flags): Promise<Buffer> {
@@ -73,7 +71,7 @@ async function pack(flags: Flags): Promise<Buffer> {
     return packPath(flags.path, {
       ignorePaths: [...(flags.ignorePaths ?? defaultIgnorePaths), ...(flags.addIgnorePaths ?? [])],
       resolveSymlinks: flags.resolveSymlinks,
-      onSkippedLink: (path) => process.stderr.write(`warning: left out the link ${path}; see --resolve-symlinks\n`),
+      onSkippedLink: (path) => say(`warning: left out the link ${path}; see --resolve-symlinks`),
     });
   }
   const manifests = await buffer(process.stdin);

@@ -1,11 +1,13 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { messageOf } from "../../api/errors.ts";
 import { ensureBinaries } from "../../sandbox/binaries.ts";
 import { resetSandbox, sandboxStatus, settledStatus, stopSandbox } from "../../sandbox/control.ts";
 import { Sandbox } from "../../sandbox/sandbox.ts";
+import { interruption } from "../interrupt.ts";
 import { say, Table } from "../terminal.ts";
 
 interface Options {
@@ -31,7 +33,10 @@ export function define(command: Command): void {
     command
       .command(name)
       .description(description)
-      .option("--dir <folder>", "where its data and kubeconfig are kept (default: ~/.local/state/kedge/sandbox)")
+      .option(
+        "--dir <folder>",
+        "where its data and kubeconfig are kept (default: $KEDGE_SANDBOX_DIR, or ~/.local/state/kedge/sandbox)",
+      )
       .addHelpText("after", examples);
 
   subcommand("start", "Start it in the background, with the data that it last had")
@@ -80,9 +85,8 @@ async function start({ dir, webhooks, fsync }: Options): Promise<void> {
 /** Runs the sandbox, and tells a parent that waits in `start` how the start went: by an error's text, or none. */
 async function serve({ dir, webhooks, fsync }: Options): Promise<void> {
   const tellParent = (problem: string): unknown => process.connected && process.send?.(problem, () => {});
-  const interrupt = new AbortController();
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => interrupt.abort());
-  const options = { dir, webhooks, noFsync: !fsync, progress: say, signal: interrupt.signal };
+  const signal = interruption();
+  const options = { dir, webhooks, noFsync: !fsync, progress: say, signal };
   const sandbox = await Sandbox.start(options).catch((error: unknown) => {
     tellParent(messageOf(error));
     throw error;
@@ -91,9 +95,7 @@ async function serve({ dir, webhooks, fsync }: Options): Promise<void> {
   announce(sandbox.kubeconfig);
 
   // Once its folder is deleted, `stop` could no longer find this process.
-  const check = setInterval(() => existsSync(sandbox.dataFolder) || interrupt.abort(), 2000);
-  if (!interrupt.signal.aborted) await once(interrupt.signal, "abort");
-  clearInterval(check);
+  while (!signal.aborted && existsSync(sandbox.dataFolder)) await sleep(2000, undefined, { signal }).catch(() => {});
   await sandbox.stop();
 }
 

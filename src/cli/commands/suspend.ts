@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { describe, refOf, timestamp } from "../../api/object.ts";
+import { describe, refOf } from "../../api/object.ts";
 import { suspendReason, suspendUntil } from "../../runtime/suspension.ts";
 import { type ClusterFlags, connect } from "../cluster.ts";
-import { milliseconds } from "../flag-values.ts";
+import { milliseconds, timeAfter } from "../flag-values.ts";
 import { findObjects, objectCommand } from "../objects/find.ts";
 import { say } from "../terminal.ts";
 
@@ -32,8 +32,7 @@ async function suspend(words: string[], options: Options): Promise<void> {
     if (found.length > 0) throw new Error("an ExternalArtifact cannot be suspended; suspend the object that makes it");
     return say(`Nothing to suspend in the namespace ${options.namespace}.`);
   }
-  // Rounded up, since the annotation has whole seconds.
-  const until = options.for ? timestamp(new Date(Date.now() + options.for + 999)) : null;
+  const until = options.for ? timeAfter(options.for) : null;
   const annotations = { [suspendUntil]: until, [suspendReason]: options.reason ?? null };
   for (const object of objects) {
     await client.patch(refOf(object), "merge", { metadata: { annotations }, spec: { suspend: true } });

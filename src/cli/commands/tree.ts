@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Inventory } from "../../api/common.ts";
-import { fluxKinds, isFluxKind } from "../../api/kinds.ts";
+import { fluxKinds, isFluxApi, isFluxKind } from "../../api/kinds.ts";
 import { describe, dig, groupOf, identityOf, type KubeObject, type ObjectRef } from "../../api/object.ts";
 import { refsIn } from "../../apply/inventory.ts";
 import type { KubeClient } from "../../kube/client.ts";
@@ -40,12 +40,8 @@ async function tree(words: string[], options: Options): Promise<void> {
   else process.stdout.write(`${linesOf({ ref, children }).join("\n")}\n`);
 }
 
-function isFluxObject({ apiVersion }: ObjectRef): boolean {
-  return groupOf(apiVersion).endsWith(".fluxcd.io");
-}
-
 function hasInventory(ref: ObjectRef): boolean {
-  return isFluxObject(ref) && (ref.kind === "Kustomization" || ref.kind === "HelmRelease");
+  return isFluxApi(ref.apiVersion) && (ref.kind === "Kustomization" || ref.kind === "HelmRelease");
 }
 
 async function childrenOf(client: KubeClient, parent: KubeObject, above: string[], options: Options): Promise<Node[]> {
@@ -59,7 +55,9 @@ async function childrenOf(client: KubeClient, parent: KubeObject, above: string[
   };
   const refs = refsIn(dig(parent, "status", "inventory") as Inventory | undefined);
   return Promise.all(
-    refs.filter((ref) => (isRemote || identityOf(ref) !== self) && (!options.compact || isFluxObject(ref))).map(nodeOf),
+    refs
+      .filter((ref) => (isRemote || identityOf(ref) !== self) && (!options.compact || isFluxApi(ref.apiVersion)))
+      .map(nodeOf),
   );
 }
 
