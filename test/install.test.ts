@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { dump, load, loadAll } from "js-yaml";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { fluxKinds } from "../src/api/kinds.ts";
+import { certificate } from "./support/certificate.ts";
 import { runCli, runKubectl, startCli } from "./support/cli.ts";
 import { startGitServer } from "./support/git-server.ts";
 import { clusterAccess, eventually, flux } from "./support/harness.ts";
@@ -103,6 +104,36 @@ describe("kedge install", () => {
     expect(await install("--force")).toMatchObject(succeeds);
   });
 
+  it("refuses a flag with which the controllers would not start", async () => {
+    const install = (...args) => kedge("install", "--image", "kedge:1", "--export", ...args);
+    expect(await install("--run-arg=--requeue-dependency=5s")).toMatchObject(
+      failsWith(/would not start: unknown option '--requeue-dependency=5s'/),
+    );
+    expect(await install("--run-arg=--feature-gates=OOMWatch=true")).toMatchObject(failsWith(/OOMWatch is not one of/));
+    expect(await install("--run-arg=--of-a-newer-image", "--force")).toMatchObject(succeeds);
+  });
+
+  it("keeps its namespace for an object whose owner is outside it", async () => {
+    const metadata = { name: "operator" };
+    await cluster.apply({ apiVersion: "rbac.authorization.k8s.io/v1", kind: "ClusterRole", metadata });
+    const {
+      apiVersion,
+      kind,
+      metadata: owner,
+    } = await cluster.get(ref("rbac.authorization.k8s.io/v1", "ClusterRole", "operator"));
+    const ownerReferences = [{ apiVersion, kind, name: owner.name, uid: owner.uid }];
+    const secret = {
+      apiVersion: "v1",
+      kind: "Secret",
+      metadata: { name: "key", namespace: "second", ownerReferences },
+    };
+    await cluster.apply(secret);
+    const { stdout, stderr } = await kedge("uninstall", "-n", "second", "--keep-crds", "--dry-run");
+    expect(stderr).toContain("stays, since it holds Secret/second/key");
+    expect(stdout).not.toContain("Namespace/second");
+    await cluster.client.delete(ref("v1", "Secret", "key", "second"));
+  });
+
   it("is undone by uninstall, which leaves the CRDs to another installation", async () => {
     expect(await kedge("install", "--image", "kedge:1", "-n", "second")).toMatchObject(succeeds);
     expect(await kedge("uninstall", "-s", "-n", "second")).toMatchObject(
@@ -197,10 +228,18 @@ describe("kedge bootstrap git, on a cluster that Flux has managed", () => {
 
   it("upgrades when run again, keeps the user's patches, and commits only a change", async () => {
     const file = "clusters/prod/flux-system/kustomization.yaml";
-    const patch = dump([{ op: "add", path: "/spec/template/spec/containers/0/args/-", value: "--concurrent=3" }]);
-    const patches = [{ patch, target: { kind: "Deployment", name: "kedge" } }];
-    await repository.commit({ [file]: dump({ ...load(readFileSync(join(repository.dir, file), "utf8")), patches }) });
+    const commitFlag = (value) => {
+      const patch = dump([{ op: "add", path: "/spec/template/spec/containers/0/args/-", value }]);
+      const patches = [{ patch, target: { kind: "Deployment", name: "kedge" } }];
+      return repository.commit({
+        [file]: dump({ ...load(readFileSync(join(repository.dir, file), "utf8")), patches }),
+      });
+    };
+    await commitFlag("--kube-api-qps=500");
+    expect(await bootstrap("--image", "kedge:2")).toMatchObject(failsWith(/would not start.*--kube-api-qps/));
+    expect(await repository.git("rev-parse", "HEAD")).toBe(repository.head);
 
+    await commitFlag("--concurrent=3");
     expect(await bootstrap("--image", "kedge:2")).toMatchObject({ code: 0, stderr: expect.stringContaining("pushed") });
     const [container] = (await cluster.get(deployment("kedge"))).spec.template.spec.containers;
     expect(container).toMatchObject({ image: "kedge:2", args: expect.arrayContaining(["--concurrent=3"]) });
@@ -216,6 +255,27 @@ describe("kedge bootstrap git, on a cluster that Flux has managed", () => {
     );
     const url = repository.url.replace("//", "//git:token@");
     expect(await bootstrap("--image", "kedge:2", "--url", url)).toMatchObject(failsWith(/would be committed/));
+  });
+
+  it("adds a new authority to the login that it keeps", async () => {
+    const open = await startGitServer();
+    try {
+      const { url } = await open.repository();
+      const { cert: ca } = await certificate();
+      writeFileSync(join(dir, "ca.crt"), ca);
+      const run = (...args) =>
+        runCli(["bootstrap", "git", "-n", "trust", "--url", url, "--image", "kedge:1", "--no-wait", ...args], {
+          env: { KUBECONFIG: env.KUBECONFIG },
+        });
+      expect(await run("--password", "first", "--allow-insecure-http")).toMatchObject(succeeds);
+      await kedge("suspend", "ks", "trust", "-n", "trust");
+      expect(await run("--ca-file", join(dir, "ca.crt"))).toMatchObject(succeeds);
+      const { data } = await cluster.get(ref("v1", "Secret", "trust", "trust"));
+      expect(data).toEqual({ username: btoa("git"), password: btoa("first"), "ca.crt": btoa(ca) });
+      expect(await kedge("uninstall", "-s", "-n", "trust", "--keep-crds")).toMatchObject(succeeds);
+    } finally {
+      await open.close();
+    }
   });
 
   it("starts an empty repository over SSH", async () => {

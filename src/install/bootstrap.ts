@@ -1,6 +1,6 @@
 import { posix } from "node:path";
-import { fluxKinds } from "../api/kinds.ts";
-import { describe, dig, groupOf, type KubeObject, type ObjectRef } from "../api/object.ts";
+import { fluxRef, isFluxApi } from "../api/kinds.ts";
+import { describe, dig, type KubeObject, type ObjectRef } from "../api/object.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { absent, unserved } from "../kube/errors.ts";
 import { resolvePath } from "../render/file-tree.ts";
@@ -17,6 +17,8 @@ export interface Bootstrap extends SyncOptions, CommitDetails {
   remote: GitRemote;
   /** The cluster's login, unless it already has one or needs none. */
   secret?: KubeObject;
+  /** Throws if what the commit builds to, with the user's patches, must not be pushed. */
+  check(objects: KubeObject[]): void;
   signal: AbortSignal;
 }
 
@@ -27,7 +29,7 @@ export function syncPath(path: string): string {
 }
 
 function syncRef(kind: "GitRepository" | "Kustomization", namespace: string): ObjectRef {
-  return { apiVersion: fluxKinds[kind].apiVersion, kind, namespace, name: namespace };
+  return fluxRef(kind, namespace, namespace);
 }
 
 function find(client: KubeClient, ref: ObjectRef): Promise<KubeObject | undefined> {
@@ -63,7 +65,10 @@ export async function bootstrap(
   const { commit, isNew, objects } = await Workspace.use(options.remote, options.signal, async (workspace) => {
     const branch = await Branch.open(workspace, options.branch);
     const { files, objects } = await bootstrapFiles(await branch.files(), options);
-    if (!options.force) await refuseToLoosen(client, options.namespace, objects);
+    if (!options.force) {
+      options.check(objects);
+      await refuseToLoosen(client, options.namespace, objects);
+    }
     return { objects, ...(await branch.push(files, options)) };
   });
   report(isNew ? `✔ pushed ${commit} to ${options.branch}` : `✔ ${options.branch} is up to date`);
@@ -83,7 +88,7 @@ export async function bootstrap(
 }
 
 function isSync({ apiVersion }: KubeObject): boolean {
-  return groupOf(apiVersion).endsWith(".fluxcd.io");
+  return isFluxApi(apiVersion);
 }
 
 function inInstallOrder(objects: KubeObject[]): KubeObject[] {

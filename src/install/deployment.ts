@@ -1,3 +1,5 @@
+import { dig, type KubeObject } from "../api/object.ts";
+
 export interface InstallOptions {
   namespace: string;
   image: string;
@@ -98,4 +100,13 @@ export function deploymentSpec(options: InstallOptions): object {
       },
     },
   };
+}
+
+/** The arguments of a Deployment's containers, or of the one with this name. */
+export function argumentsOf(deployment: KubeObject, name?: string): string[] {
+  const containers = dig(deployment, "spec", "template", "spec", "containers");
+  return (Array.isArray(containers) ? containers : [])
+    .filter((each) => !name || dig(each, "name") === name)
+    .flatMap((each) => dig(each, "args") ?? [])
+    .map(String);
 }

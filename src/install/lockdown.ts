@@ -1,15 +1,14 @@
-import { describe, dig, type KubeObject } from "../api/object.ts";
+import { describe, type KubeObject } from "../api/object.ts";
 import type { KubeClient } from "../kube/client.ts";
+import { argumentsOf } from "./deployment.ts";
 import { installedKinds } from "./manifests.ts";
 
 const restriction =
   /^--(no-cross-namespace-refs$|no-remote-bases$|default-service-account=.|watch-all-namespaces=false$)/;
 
 function restrictionsOf(deployment: KubeObject): string[] {
-  const containers = dig(deployment, "spec", "template", "spec", "containers");
-  const args = Array.isArray(containers) ? containers.flatMap((container) => dig(container, "args") ?? []) : [];
   // `--flag value`, `--flag=value` and, for a switch, `--flag=true` are brought to one spelling.
-  const flags = args
+  const flags = argumentsOf(deployment)
     .join(" ")
     .split(/ (?=--)/)
     .map((flag) => flag.replace(" ", "=").replace(/=true$/, ""));

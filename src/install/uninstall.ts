@@ -1,5 +1,5 @@
 import { fluxKinds, isFluxKind } from "../api/kinds.ts";
-import { describe, dig, identityOf, type KubeObject, refOf } from "../api/object.ts";
+import { describe, dig, groupOf, identityOf, type KindRef, type KubeObject, refOf } from "../api/object.ts";
 import { awaitGone } from "../apply/wait.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { absent, isConflict } from "../kube/errors.ts";
@@ -34,7 +34,7 @@ const incidental =
 
 export async function planRemoval(client: KubeClient, options: UninstallOptions): Promise<Removal> {
   const labelSelector = `${installSelector},${instanceLabel}=${options.namespace}`;
-  const listOwn = (kind: typeof crdKind): Promise<KubeObject[]> =>
+  const listOwn = (kind: KindRef): Promise<KubeObject[]> =>
     client.list(kind, { labelSelector, namespace: options.namespace });
   const own = (await Promise.all(Object.values(installedKinds).map(listOwn))).flat();
   const crds = options.keepCrds ? [] : await client.list(crdKind, { labelSelector: installSelector });
@@ -73,11 +73,17 @@ async function otherContentOf(
   removed: KubeObject[],
 ): Promise<string | undefined> {
   const identities = new Set(removed.map(identityOf));
+  const { resources } = await client.discovery.catalogue();
+  // An owner in the namespace is judged by itself, and answers for its dependents. One outside it is not.
+  const isLocal = (owner: KindRef): boolean =>
+    resources.some(
+      ({ apiVersion, kind, namespaced }) =>
+        namespaced && kind === owner.kind && groupOf(apiVersion) === groupOf(owner.apiVersion),
+    );
   const isOther = (object: KubeObject): boolean =>
     !identities.has(identityOf(object)) &&
     !incidental.test(describe(object)) &&
-    !object.metadata.ownerReferences?.length;
-  const { resources } = await client.discovery.catalogue();
+    !object.metadata.ownerReferences?.some(isLocal);
   for (const resource of resources.filter(({ namespaced, verbs }) => namespaced && verbs.includes("list"))) {
     const objects = await client.list(resource, { namespace, metadataOnly: true }).catch(() => undefined);
     if (!objects) return `${resource.plural}, which could not be listed`;

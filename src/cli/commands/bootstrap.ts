@@ -12,6 +12,7 @@ import { offerDeployKey } from "../deploy-key.ts";
 import { fileText, milliseconds } from "../flag-values.ts";
 import { addGitLoginFlags, addInstallFlags, requireImage } from "../install-flags.ts";
 import { awaitOutcome, deadline, requestReconcile } from "../objects/outcome.ts";
+import { checkRunArguments } from "../run-arguments.ts";
 import { say } from "../terminal.ts";
 
 interface Options extends ClusterFlags, SyncOptions, GitLogin {
@@ -92,11 +93,15 @@ async function run(options: Options): Promise<void> {
   await checkBootstrap(client, options);
 
   const metadata = { namespace: options.namespace, name: options.secretName ?? options.namespace };
-  const existing = await client.get({ apiVersion: "v1", kind: "Secret", ...metadata }, { metadataOnly: true });
-  const isGiven = Boolean(login.privateKeyFile || login.password || login.bearerToken);
-  const entries = existing && !isGiven ? { "ca.crt": login.caFile } : await gitSecretEntries(login);
+  const existing = await client.get({ apiVersion: "v1", kind: "Secret", ...metadata });
+  const isKept = existing && !(login.privateKeyFile || login.password || login.bearerToken);
+  const entries = isKept
+    ? { "ca.crt": login.caFile, known_hosts: login.knownHostsFile }
+    : await gitSecretEntries(login);
   await offerDeployKey(entries, options);
-  const secret = hasEntries(entries) && (isGiven || !existing) ? secretOf(metadata, entries) : undefined;
+  // A login that is kept still takes a new authority or host key: the server writes `stringData` over `data`.
+  const kept = isKept && { type: existing.type, data: existing.data };
+  const secret = hasEntries(entries) ? { ...secretOf(metadata, entries), ...kept } : undefined;
 
   const { commit, applied } = await bootstrap(
     client,
@@ -106,6 +111,7 @@ async function run(options: Options): Promise<void> {
       secretName: secret || existing ? metadata.name : undefined,
       remote: pushRemoteOf(login, entries),
       message: [`Run Kedge from ${options.image}`, options.commitMessageAppendix].filter(Boolean).join("\n\n"),
+      check: checkRunArguments,
       signal: deadline(options.timeout),
     },
     say,

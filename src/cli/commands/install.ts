@@ -8,6 +8,7 @@ import { installedKinds, installManifests } from "../../install/manifests.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { type ClusterFlags, connect } from "../cluster.ts";
 import { addInstallFlags, requireImage } from "../install-flags.ts";
+import { checkRunArguments } from "../run-arguments.ts";
 import { printManifests, say } from "../terminal.ts";
 
 interface Options extends ClusterFlags, InstallOptions {
@@ -35,14 +36,15 @@ export function define(command: Command): void {
 
 async function install(options: Options): Promise<void> {
   if (!options.crdsOnly) requireImage(options);
-  if (options.export) return printManifests(await (options.crdsOnly ? crdManifests() : installManifests(options)));
+  const manifests = await (options.crdsOnly ? crdManifests() : installManifests(options));
+  if (!options.force) checkRunArguments(manifests);
+  if (options.export) return printManifests(manifests);
   const client = connect(options);
   if (!options.force) await refuseToRivalFlux(client);
   if (options.crdsOnly) {
     await installCrds(client);
     return say("✔ the CRDs are installed");
   }
-  const manifests = await installManifests(options);
   if (!options.force) {
     await refuseIfBootstrapped(client, options.namespace);
     await refuseToLoosen(client, options.namespace, manifests);

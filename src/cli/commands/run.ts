@@ -1,41 +1,21 @@
 import { setFlagsFromString } from "node:v8";
-import { type Command, Option } from "commander";
-import { type KubeconfigChoice, loadConnection } from "../../kube/kubeconfig.ts";
-import { addKubeconfigFlags } from "../cluster.ts";
-import { addControllerFlags } from "../controller-flags.ts";
+import type { Command } from "commander";
+import { loadConnection } from "../../kube/kubeconfig.ts";
 import { interruption, whenAborted } from "../interrupt.ts";
+import { addRunFlags, type RunFlags } from "../run-flags.ts";
 
-interface Flags extends KubeconfigChoice {
-  namespace: string;
-  logLevel: string;
-  logEncoding: "json" | "console";
-}
-
-export function define(command: Command): void {
-  addKubeconfigFlags(command)
-    .description("Run the controllers against a cluster")
-    .addOption(
-      new Option("-n, --namespace <name>", "Kedge's own namespace").env("RUNTIME_NAMESPACE").default("flux-system"),
-    )
-    .addOption(
-      new Option("--log-level <level>", "the least that is logged")
-        .choices(["trace", "debug", "info", "error"])
-        .default("info"),
-    )
-    .addOption(
-      new Option("--log-encoding <format>", "the format of the log").choices(["json", "console"]).default("json"),
-    )
-    .addHelpText(
-      "after",
-      `
+const examples = `
 Examples:
   kedge install --crds-only && kedge run
   kedge run --no-cross-namespace-refs --no-remote-bases --default-service-account default
-  kedge run --enable-leader-election --watch-label-selector sharding.fluxcd.io/key=shard1`,
-    );
-  const settings = addControllerFlags(command);
+  kedge run --enable-leader-election --watch-label-selector sharding.fluxcd.io/key=shard1`;
 
-  command.action(async (flags: Flags) => {
+export function define(command: Command): void {
+  const settings = addRunFlags(
+    command.description("Run the controllers against a cluster").addHelpText("after", examples),
+  );
+
+  command.action(async (flags: RunFlags) => {
     // Left alone, V8 lets the heap grow to four times its live size before it collects.
     setFlagsFromString("--heap-growing-percent=40");
     const [{ createManager }, { createLogger }] = await Promise.all([
