@@ -81,6 +81,16 @@ describe.concurrent("kedge why", () => {
     );
   });
 
+  it("follows a health check that names no namespace, on an object that something else made", async () => {
+    const repo = await world.repository({
+      "db/d.yaml": deployment("db", { tag: "oom" }),
+      "top/a.yaml": configMap("a"),
+    });
+    await repo.kustomization("db", { path: "db" });
+    await repo.kustomization("top", { path: "top", healthChecks: [{ kind: "Deployment", name: "db" }] });
+    await expectWhy(repo, "ks/top", /top: .*\n└─ Deployment.*\n +└─ Pod.*ran out of memory/);
+  });
+
   it("finds a hook's exit code", async () => {
     const repo = await world.repository(chartOf(hookPod("migrate", "pre-install", { tag: "fail" })));
     await world.kedge.apply(releaseIn(repo.namespace));

@@ -1,3 +1,4 @@
+import { healthCheckRefs } from "../api/health-checks.ts";
 import type { HelmRelease } from "../api/helm-release.ts";
 import type { Kustomization } from "../api/kustomization.ts";
 import { describe, dig, identityOf, type KubeObject, type ObjectRef } from "../api/object.ts";
@@ -27,10 +28,7 @@ export async function culpritOf(
   message: string,
 ): Promise<KubeObject | undefined> {
   if (deployer.spec?.kubeConfig) return undefined;
-  const checks = ((deployer as Kustomization).spec.healthChecks ?? []).map((check) => ({
-    apiVersion: "apps/v1",
-    ...check,
-  }));
+  const checks = healthCheckRefs(deployer as Kustomization);
   const isNamed = (subject: ObjectRef | KubeObject): boolean =>
     new RegExp(`${describe(subject).replace(/[^\w/-]/g, "\\$&")}(?![\\w.-])`).test(message);
   const refs = [...refsIn(deployer.status?.inventory), ...checks].filter(
