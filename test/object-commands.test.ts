@@ -193,7 +193,7 @@ describe("kedge events, tree, export and delete", () => {
     });
     const inventories = {
       ping: [entry("Kustomization", "pong"), entry("HelmRelease", "web")],
-      pong: [entry("Kustomization", "ping")],
+      pong: [entry("Kustomization", "ping"), entry("Kustomization", "pong")],
     };
     for (const [name, entries] of Object.entries(inventories)) {
       await cluster.apply(flux("Kustomization", namespace, name, spec));
@@ -232,6 +232,33 @@ describe("kedge events, tree, export and delete", () => {
     const [, secret] = loadAll(await succeeds("export source git fleet --with-credentials"));
     expect(secret.data.password).toBe(btoa("s3cret"));
     expect(loadAll(await succeeds("export secret fleet"))).toEqual([secret]);
+  });
+
+  it("export leaves out an approval and a suspension's end, and keeps the settings", async () => {
+    const settings = { "kedge.dev/approval": "required" };
+    await cluster.patch(ref("Kustomization", "ping"), {
+      metadata: { annotations: { ...settings, "kedge.dev/approved": "4f2a" } },
+    });
+    await succeeds("suspend ks ping --for 1h --reason test");
+    const [{ metadata, spec }] = loadAll(await succeeds("export ks ping"));
+    expect([metadata.annotations, spec.suspend]).toEqual([settings, true]);
+  });
+
+  it("an error shows the cluster's text without terminal codes", async () => {
+    const condition = {
+      type: "AwaitingApproval",
+      status: "True",
+      reason: "ApprovalRequired",
+      lastTransitionTime: "2026-01-01T00:00:00Z",
+    };
+    const conditions = [{ ...condition, message: "\u001b[2J waits for approval (token 0123456789abcdef)" }];
+    await cluster.client.patch(
+      ref("Kustomization", "pong"),
+      "merge",
+      { status: { conditions } },
+      { subresource: "status" },
+    );
+    expect(await kedge("approve ks pong --token other")).toMatchObject(failsWith(/waiting now: +\[2J waits/));
   });
 
   it("delete asks first, and says what goes with the object", async () => {

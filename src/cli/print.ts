@@ -25,6 +25,11 @@ export function print(output: string | Uint8Array, to: keyof typeof descriptors 
   process[to].write(rest);
 }
 
+/** Text without the characters that would steer a terminal. Line breaks and tabs stay. */
+export function withoutControls(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, " ");
+}
+
 function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException).code;
 }

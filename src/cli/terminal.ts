@@ -1,5 +1,6 @@
 import { createInterface } from "node:readline";
 import { emitYaml } from "../gocompat/yaml/emit.ts";
+import { withoutControls } from "./print.ts";
 
 /** Text from a cluster, on one line and without the characters that would steer a terminal. */
 export function oneLine(text: string): string {
@@ -8,7 +9,7 @@ export function oneLine(text: string): string {
 
 /** Reports progress, which goes to standard error. */
 export function say(message: string): void {
-  process.stderr.write(`${message.replace(/[^\P{Cc}\n\t]/gu, " ")}\n`);
+  process.stderr.write(`${withoutControls(message)}\n`);
 }
 
 /** Prints rows in columns. Rows that come later, as in a watch, keep to the same columns. */

@@ -18,8 +18,12 @@ const secretFields = [
   ["sts", "certSecretRef"],
 ];
 
-/** Annotations that record an act on this cluster, and mean nothing in Git. */
-const transientAnnotation = /^(kubectl\.kubernetes\.io\/last-applied-configuration|reconcile\.fluxcd\.io\/\w+At)$/;
+/**
+ * Annotations that record an act on this cluster. Committed, they would be put back over the next approval, hold or
+ * suspension.
+ */
+const transientAnnotation =
+  /^(kubectl\.kubernetes\.io\/last-applied-configuration|reconcile\.fluxcd\.io\/\w+At|kedge\.dev\/(approved|hold-until|hold-reason|hold-fields|suspend-until|suspend-reason))$/;
 
 export function define(command: Command): void {
   objectCommand(command, "Print objects, or a Secret, as manifests that can be committed or applied", [
