@@ -1,6 +1,8 @@
+import { rmSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { conditionOf, timestamp } from "../src/api/object.ts";
+import { conditionOf, refOf, timestamp } from "../src/api/object.ts";
 import { requestedToken } from "../src/controllers/delivery/approval.ts";
+import { digestOf } from "../src/sources/artifacts/digest.ts";
 import { startGitServer } from "./support/git-server.ts";
 import { eventually, flux } from "./support/harness.ts";
 import { configMap, hookPod, startReleases } from "./support/releases.ts";
@@ -25,6 +27,26 @@ test("drift from while Kedge was down is repaired with no render, and then the i
   });
   expect([renders.mock.calls, await web.history()]).toEqual([[], ["1 deployed"]]);
   await web.declare({ suspend: true });
+});
+
+test("an index and a chart that come out otherwise on an empty disk, as after Flux, raise no alarm", async () => {
+  const web = await app();
+  await web.deploy({});
+  const sources = [
+    flux("HelmRepository", web.namespace, "charts"),
+    flux("HelmChart", web.namespace, `${web.namespace}-web`),
+  ];
+  await kedge.restart(async () => {
+    rmSync(kedge.storagePath, { recursive: true });
+    const status = { artifact: { digest: digestOf("made by Flux") } };
+    for (const source of sources)
+      await kedge.client.patch(refOf(source), "merge", { status }, { subresource: "status" });
+  });
+  for (const source of sources)
+    await kedge.ready(source, ({ status }) => status.artifact.digest !== digestOf("made by Flux"));
+  await kedge.ready(await kedge.reconcile(web.release));
+  const errors = [...sources, web.release].flatMap(kedge.eventsOf).filter(({ severity }) => severity === "error");
+  expect([errors, await web.history()]).toEqual([[], ["1 deployed"]]);
 });
 
 test("a suspension with an end, the prune guard and a conflict all outlast a restart", async () => {

@@ -7,7 +7,6 @@ import { refuseForeignSource } from "../../api/source-ref.ts";
 import { keyOf } from "../../kube/store.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import { subscribe } from "../../runtime/subscriptions.ts";
 import type { Source } from "../source/source.ts";
 
 /** Below the time after which a pass writes that it is at work. */
@@ -17,12 +16,12 @@ export function isHelmRepository(source: Source): source is HelmRepository {
   return source.kind === "HelmRepository";
 }
 
-/** The chart's source. Any change to its artifact or spec wakes the chart. */
+/** The chart's source. Any change to its artifact or spec ends this pass, and brings the next. */
 export async function sourceOf(ctx: Runtime, pass: Pass<HelmChart>): Promise<Source> {
   refuseForeignSource("spec.sourceRef", pass.object.spec.sourceRef);
   const { kind, name } = pass.object.spec.sourceRef;
   if (pass.condition("Ready")?.status !== "False") await giveTimeToArrive(ctx, pass);
-  const source = pass.follow<Source>(kind, { name }, inputsOf);
+  const source = pass.follow<Source>(kind, { name }, inputsOf, { interrupts: true });
   if (!source)
     throw new Failure("SourceUnavailable", `failed to get source: ${kind}/${pass.namespace}/${name} not found`);
   return source;
@@ -62,7 +61,7 @@ async function giveTimeToArrive(ctx: Runtime, pass: Pass<HelmChart>): Promise<vo
       resolve();
     };
     const timer = setTimeout(end, patience);
-    const unsubscribe = subscribe(store, key, () => isSettled(store.getByKey(key)) && end());
+    const unsubscribe = store.subscribe(key, () => isSettled(store.getByKey(key)) && end());
   });
   await pass.idle(() => arrival);
 }

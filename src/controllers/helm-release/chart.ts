@@ -7,7 +7,6 @@ import { keyOf } from "../../kube/store.ts";
 import { withDeadline } from "../../network/deadline.ts";
 import type { ChartSource } from "../../renderer/jobs.ts";
 import type { Pass } from "../../runtime/pass.ts";
-import { subscribe } from "../../runtime/subscriptions.ts";
 import { versionOfTag } from "../../sources/oci/version-tags.ts";
 import type { Context } from "../context.ts";
 import type { Source, SourceRef } from "../delivery/source.ts";
@@ -67,7 +66,7 @@ export async function awaitOffer(ctx: Context, pass: Pass<HelmRelease>): Promise
       withDeadline(silentWait, pass.signal, async (signal) => {
         let unsubscribe = (): void => {};
         await new Promise<void>((resolve) => {
-          unsubscribe = subscribe(store, keyOf(ref), () => isPassing() || resolve());
+          unsubscribe = store.subscribe(keyOf(ref), () => isPassing() || resolve());
           signal.addEventListener("abort", () => resolve());
           if (signal.aborted || !isPassing()) resolve();
         });

@@ -4,7 +4,6 @@ import { keyOf } from "../../kube/store.ts";
 import { sameValues } from "../../releases/storage/values.ts";
 import type { Values } from "../../render/helm/chart.ts";
 import { Superseded } from "../../runtime/leash.ts";
-import { subscribe } from "../../runtime/subscriptions.ts";
 import { isGated } from "../delivery/gates.ts";
 import type { Source } from "../delivery/source.ts";
 import { chartSourceOf } from "./chart.ts";
@@ -55,7 +54,7 @@ export async function interruptible<R>(
     }
   };
   onChange();
-  ends.push(subscribe(releases, pass.key, onChange));
+  ends.push(releases.subscribe(pass.key, onChange));
 
   if (deletionTimestamp) onAbort(pass.signal, () => outdate("a reconcile was requested"));
   else if (givesWay) ends.push(...onNewInputs(work, values, outdate));
@@ -71,7 +70,7 @@ function onNewInputs({ ctx, pass }: Work, values: Values | undefined, outdate: (
   const sources = ctx.stores.of<Source>(ref.kind);
   const revision = (): string | undefined => sources.getByKey(keyOf(ref))?.status?.artifact?.revision;
   const known = revision();
-  const ends = [subscribe(sources, keyOf(ref), () => (revision() ?? known) === known || outdate("the chart changed"))];
+  const ends = [sources.subscribe(keyOf(ref), () => (revision() ?? known) === known || outdate("the chart changed"))];
   const configs = pass.object.spec.valuesFrom ?? [];
   // Operators write their Secrets again and again. To give way each time would make revisions without end.
   const compare = (): void =>

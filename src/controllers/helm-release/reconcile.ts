@@ -6,11 +6,12 @@ import { healthOf } from "../../apply/health/health.ts";
 import type { Judge } from "../../apply/health/verdict.ts";
 import { legacyHealthOf } from "../../releases/objects/legacy-health.ts";
 import type { Pass } from "../../runtime/pass.ts";
-import { type Outcome, ready, waiting } from "../../runtime/reconciler.ts";
+import { kept, type Outcome, ready, waiting } from "../../runtime/reconciler.ts";
 import { kubeconfigRefs } from "../delivery/clusters.ts";
 import { unmetDependency } from "../delivery/dependencies.ts";
 import { refuseConflicts } from "../delivery/findings.ts";
 import { checkSourceAccess } from "../delivery/source.ts";
+import { wasReplaced } from "../source/rebuilds.ts";
 import { awaitOffer, chartSourceOf, stampOf } from "./chart.ts";
 import { chartFromTemplate, syncChart } from "./chart-template.ts";
 import { currentMemo, driftModeOf, guard, recallRelease, reportDrift, termsOf } from "./drift.ts";
@@ -35,6 +36,9 @@ export async function reconcile(shared: Shared, pass: Pass<HelmRelease>): Promis
       if (terms.mode !== "off") refuseConflicts(owner, findings.values());
     }
     return result.outcome;
+  } catch (error) {
+    if (!wasReplaced(error)) throw error;
+    return kept(0);
   } finally {
     if (result?.outcome.is !== "ready") await guardMeanwhile(work, result);
     reportDrift(work);

@@ -5,7 +5,6 @@ import { isPending } from "../../releases/storage/record.ts";
 import { secretName } from "../../releases/storage/secret.ts";
 import { secretKind } from "../../releases/storage/storage.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import { subscribe } from "../../runtime/subscriptions.ts";
 
 /** A release's latest record, as it was when it was read or written. */
 export interface RecordMark {
@@ -39,7 +38,7 @@ export class RecordWatch {
       if (isBehind || (own?.metadata.resourceVersion === mark.resourceVersion && !next)) return;
       listener(Boolean(own?.isBusy || next?.isBusy));
     };
-    const ends = keysAround(mark).map((key) => subscribe(this.open(), key, check));
+    const ends = keysAround(mark).map((key) => this.open().subscribe(key, check));
     return () => {
       for (const end of ends) end();
     };

@@ -1,9 +1,8 @@
 import { keyOf } from "../../kube/store.ts";
 import { Controller } from "../../runtime/controller.ts";
-import { Superseded } from "../../runtime/leash.ts";
 import type { Service } from "../../runtime/runtime.ts";
 import type { Context } from "../context.ts";
-import { RebuildWaiters } from "./rebuilds.ts";
+import { ArtifactReplaced, RebuildWaiters } from "./rebuilds.ts";
 import { finalizeSource, reconcileSource } from "./reconcile.ts";
 import type { Source, SourceKind } from "./source.ts";
 
@@ -15,7 +14,7 @@ export function sourceController<T extends Source>(ctx: Context, kind: SourceKin
     finalizer: "finalizers.fluxcd.io",
     failureReason: kind.failureReason,
     async reconcile(pass) {
-      const release = waiters.present(pass.key);
+      const release = waiters.releaserOf(pass.key);
       const digest = pass.status.artifact?.digest;
       try {
         return await reconcileSource(pass, kind, ctx.artifacts);
@@ -26,11 +25,11 @@ export function sourceController<T extends Source>(ctx: Context, kind: SourceKin
       }
     },
     async finalize(pass) {
-      waiters.present(pass.key)?.();
+      waiters.releaserOf(pass.key)?.();
       return finalizeSource(pass, ctx.artifacts);
     },
     forget(key) {
-      waiters.present(key)?.();
+      waiters.releaserOf(key)?.();
       kind.forget?.(key);
     },
   });
@@ -43,7 +42,9 @@ export function sourceController<T extends Source>(ctx: Context, kind: SourceKin
     await done;
     const artifact = ctx.stores.of<T>(kind.kind).getByKey(key)?.status?.artifact;
     if (artifact?.digest === owner.status?.artifact?.digest) return;
-    throw new Superseded(artifact ? "it has been replaced by a newer one" : "it is gone, and could not be made again");
+    throw new ArtifactReplaced(
+      artifact ? "it has been replaced by a newer one" : "it is gone, and could not be made again",
+    );
   }
 
   return {

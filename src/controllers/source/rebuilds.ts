@@ -1,3 +1,13 @@
+import { Superseded } from "../../runtime/leash.ts";
+
+/** An artifact that had gone from the disk came out otherwise, or not at all. Its source's status now says which. */
+export class ArtifactReplaced extends Superseded {}
+
+/** Whether reading an artifact failed only for that reason, which calls for another pass and no alarm. */
+export function wasReplaced(error: unknown): boolean {
+  return error instanceof Error && error.cause instanceof ArtifactReplaced;
+}
+
 /** How long a consumer waits for an artifact that has gone from the disk to be made again. */
 const patience = 30_000;
 
@@ -21,7 +31,7 @@ export class RebuildWaiters {
   }
 
   /** Gives the function that lets those go who wait now. Whoever comes later may have found a newer gap. */
-  present(key: string): (() => void) | undefined {
+  releaserOf(key: string): (() => void) | undefined {
     const waiters = [...(this.#waiting.get(key) ?? [])];
     if (waiters.length === 0) return undefined;
     return () => {
@@ -31,6 +41,6 @@ export class RebuildWaiters {
 
   close(): void {
     this.#closed = true;
-    for (const key of [...this.#waiting.keys()]) this.present(key)?.();
+    for (const key of [...this.#waiting.keys()]) this.releaserOf(key)?.();
   }
 }
