@@ -5,7 +5,7 @@ import { tlsFromSecret } from "../../network/connection.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { RepositoryAccess } from "../../sources/helm/repository.ts";
 import { displayUrl } from "../../sources/http.ts";
-import { basicLoginFromSecret, loginFromSecret } from "../../sources/oci/docker-config.ts";
+import { basicLoginFromSecret, dockerConfigIn, loginFromDockerConfig } from "../../sources/oci/docker-config.ts";
 import type { Reference } from "../../sources/oci/reference.ts";
 import { connectionOf, fromSecret } from "../source/secrets.ts";
 
@@ -29,10 +29,10 @@ export async function accessTo(ctx: Runtime, repository: HelmRepository, chart?:
   const secret = await fromSecret(ctx, namespace, spec.secretRef, (data) => {
     // Before certSecretRef existed, this Secret held the certificates too.
     const olderTls = spec.certSecretRef ? undefined : tlsFromSecret(data);
-    const isPullSecret = data.has(".dockerconfigjson") || data.has(".dockercfg");
-    const login = chart && isPullSecret ? loginFromSecret(data, chart) : basicLoginFromSecret(data);
-    if (!login && !(chart && isPullSecret) && !tlsFromSecret(data))
-      throw new Error("it has no 'username' and 'password'");
+    const config = dockerConfigIn(data);
+    if (chart && config) return { login: loginFromDockerConfig(config, chart), tls: olderTls };
+    const login = basicLoginFromSecret(data);
+    if (!login && !tlsFromSecret(data)) throw new Error("it has no 'username' and 'password'");
     return { login, tls: olderTls };
   });
   return {

@@ -32,6 +32,11 @@ test("an ignore file may be in UTF-16 or Latin-1, but not of any size", () => {
   expect(() => kept({ "x/.sourceignore": "a\n".repeat(5001) })).toThrow("x/.sourceignore: past the limit");
 });
 
+test("a rule in a legacy encoding, which would match nothing, is named", () => {
+  const rules = Buffer.from("# é\n\ncafé/", "latin1");
+  expect(() => kept({ "x/.sourceignore": rules })).toThrow("x/.sourceignore:3: the rule is not valid UTF-8");
+});
+
 test("each pattern matches what Git matches", async () => {
   const paths = ["a", "b/a", "b/c/a/d", "b/c/e.md", "ab/x", "c/b/a", "#x", "!x", "sp ", "x1", "xa", "d/[x]", "é/ü.md"];
   const patterns = [

@@ -1,4 +1,4 @@
-import { decodeText } from "../../gocompat/text.ts";
+import { isGarbled, lenientText } from "../lenient-text.ts";
 import { compileRule, type IgnoreRule } from "./ignore-rule.ts";
 
 export const ignoreFileName = ".sourceignore";
@@ -6,9 +6,10 @@ export const ignoreFileName = ".sourceignore";
 const maxRules = 5000;
 const longestRule = 1024;
 
-const gitFiles = [".git/", ".gitignore", ".gitmodules", ".gitattributes"];
+export const gitFiles = [".git/", ".gitignore", ".gitmodules", ".gitattributes"];
+export const binaryFiles = ["*.jpg", "*.jpeg", "*.gif", "*.png", "*.wmv", "*.flv", "*.tar.gz", "*.zip"];
 const otherDefaults = [
-  ...["*.jpg", "*.jpeg", "*.gif", "*.png", "*.wmv", "*.flv", "*.tar.gz", "*.zip"],
+  ...binaryFiles,
   ...[".github/", ".circleci/", ".travis.yml", ".gitlab-ci.yml", "appveyor.yml", ".drone.yml", "cloudbuild.yaml"],
   ...["codeship-services.yml", "codeship-steps.yml", ".goreleaser.yml", ".sops.yaml", ".flux.yaml"],
 ];
@@ -28,7 +29,7 @@ export function ignoreFilter(
 ): (path: string) => boolean {
   const outermostFirst = [...ignoreFiles].sort(([a], [b]) => a.length - b.length);
   const own = [
-    ...outermostFirst.flatMap(([path, content]) => rulesOf(textOf(content, path), path, path.split("/").slice(0, -1))),
+    ...outermostFirst.flatMap(([path, content]) => rulesOf(lenientText(content), path, path.split("/").slice(0, -1))),
     ...rulesOf(ignore, "spec.ignore"),
   ];
   const defaults = own.length > 0 ? gitFiles : [...gitFiles, ...otherDefaults];
@@ -50,17 +51,13 @@ export function withoutIgnored<T extends Uint8Array | string>(
   return new Map([...files].filter(([path]) => !ignored(path)));
 }
 
-/** Flux takes any bytes here, so a comment in a legacy encoding must not fail the source. */
-function textOf(content: Uint8Array | string, path: string): string {
-  try {
-    return decodeText(Buffer.from(content), path);
-  } catch {
-    return Buffer.from(content).toString();
-  }
-}
-
 function rulesOf(text: string, origin: string, folder: string[] = []): IgnoreRule[] {
-  const lines = text.split(/\r\n|\r|\n/).filter((line) => line.trim() && !line.startsWith("#"));
+  const all = text.split(/\r\n|\r|\n/);
+  const lines = all.filter((line) => line.trim() && !line.startsWith("#"));
+  // Such a rule would match nothing, and what it is meant to keep out would be deployed.
+  const garbled = lines.find(isGarbled);
+  if (garbled)
+    throw new Error(`${origin}:${all.indexOf(garbled) + 1}: the rule is not valid UTF-8; save the file as UTF-8`);
   if (lines.length > maxRules || lines.some((line) => line.length > longestRule)) {
     throw new Error(`${origin}: past the limit of ${maxRules} rules of ${longestRule} characters`);
   }

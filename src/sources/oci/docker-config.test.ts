@@ -30,9 +30,20 @@ it.each([
   }
 });
 
+it("reads UTF-16, and refuses a legacy encoding only in the login that it would send", () => {
+  const text = JSON.stringify({ auths: { ...auths, "a.io": { username: "ann", password: "pässword" } } });
+  const read = (bytes, host) => loginFromSecret(new Map([[".dockerconfigjson", bytes]]), { host, repository: "app" });
+  expect(read(Buffer.from(`\ufeff${text}`, "utf16le"), "a.io").password).toBe("pässword");
+  expect(read(Buffer.from(text, "latin1"), "ghcr.io").username).toBe("all");
+  expect(() => read(Buffer.from(text, "latin1"), "a.io")).toThrow("the login for a.io is not valid UTF-8");
+});
+
 it("names what is wrong with a Secret without quoting it", () => {
   const read = (data) => () => loginFromSecret(new Map(Object.entries(data)), parseReference("oci://a.io/b"));
-  expect(read({ ".dockerconfigjson": "{hunter2" })).toThrow(/^the Docker config is not a JSON object$/);
+  expect(read({ ".dockerconfigjson": "hunter2" })).toThrow(/^the Docker config is not a JSON object$/);
+  expect(read({ ".dockerconfigjson": '{\n"a": "hunter2",\n}' })).toThrow(
+    /^line 3 of the Docker config is not valid JSON$/,
+  );
   expect(read({ username: "ann" })).toThrow("the key 'password' is missing");
   expect(read({ token: "x" })).toThrow("neither '.dockerconfigjson' nor");
 });

@@ -1,5 +1,7 @@
+import { messageOf } from "../../api/errors.ts";
 import { dig, isRecord } from "../../api/object.ts";
 import { type SecretData, secretText } from "../../network/connection.ts";
+import { isGarbled, lenientText } from "../lenient-text.ts";
 import { canonicalHost, type Reference } from "./reference.ts";
 
 export interface RegistryLogin {
@@ -15,11 +17,17 @@ type Location = Pick<Reference, "host" | "repository">;
 
 /** The login for a repository from a pull Secret, or from one with `username` and `password`. */
 export function loginFromSecret(data: SecretData, location: Location): RegistryLogin | undefined {
-  const config = secretText(data, ".dockerconfigjson", ".dockercfg");
+  const config = dockerConfigIn(data);
   if (config) return loginFromDockerConfig(config, location);
   const login = basicLoginFromSecret(data);
   if (!login) throw new Error("it has neither '.dockerconfigjson' nor 'username' and 'password'");
   return login;
+}
+
+/** Undefined for all but a pull Secret. */
+export function dockerConfigIn(data: SecretData): string | undefined {
+  const config = [".dockerconfigjson", ".dockercfg"].map((key) => data.get(key)).find((value) => value?.length);
+  return config && lenientText(config);
 }
 
 export function basicLoginFromSecret(data: SecretData): { username: string; password: string } | undefined {
@@ -36,15 +44,22 @@ export function loginFromDockerConfig(text: string, location: Location): Registr
     .map(([key, entry]) => ({ scope: scopeOf(key), login: loginOf(entry) }))
     .filter(({ scope, login }) => login && covers(scope, location));
   const rank = ({ host, repository }: Location): number => repository.length * 2 + (host.includes("*") ? 0 : 1);
-  return entries.sort((a, b) => rank(b.scope) - rank(a.scope))[0]?.login;
+  const login = entries.sort((a, b) => rank(b.scope) - rank(a.scope))[0]?.login;
+  if (isGarbled(`${login?.username} ${login?.password}`)) {
+    throw new Error(`the login for ${location.host} is not valid UTF-8; save the Docker config as UTF-8`);
+  }
+  return login;
 }
 
 export function parseDockerConfig(text: string): Record<string, unknown> {
   try {
     const config: unknown = JSON.parse(text.replace(/^\ufeff/, ""));
     if (isRecord(config)) return config;
-  } catch {
-    // The parser's message quotes the text, which is secret.
+  } catch (error) {
+    // The rest of the parser's message quotes the text, which is secret.
+    const position = / at position (\d+)[^"]*$/.exec(messageOf(error))?.[1];
+    const line = text.slice(0, Number(position)).split("\n").length;
+    if (position) throw new Error(`line ${line} of the Docker config is not valid JSON`);
   }
   throw new Error("the Docker config is not a JSON object");
 }

@@ -1,12 +1,10 @@
 import { lstat, readdir, readFile, realpath, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { packArchive } from "../../render/archive.ts";
+import { binaryFiles, gitFiles } from "../artifacts/ignore.ts";
 import { compileRule } from "../artifacts/ignore-rule.ts";
 
-export const defaultIgnorePaths = [
-  ...[".git/", ".gitignore", ".gitmodules", ".gitattributes"],
-  ...["*.jpg", "*.jpeg", "*.gif", "*.png", "*.wmv", "*.flv", "*.tar.gz", "*.zip"],
-];
+export const defaultIgnorePaths = [...gitFiles, ...binaryFiles];
 
 interface PackOptions {
   /** In the format of `.gitignore`. */
