@@ -43,6 +43,13 @@ export function tlsFromSecret(data: SecretData | undefined): TlsSettings | undef
   return { ca, cert, key };
 }
 
+/** For a `certSecretRef`, which has no other purpose. */
+export function requiredTlsFromSecret(data: SecretData): TlsSettings {
+  const tls = tlsFromSecret(data);
+  if (!tls) throw new Error("it holds neither 'ca.crt' nor 'tls.crt' and 'tls.key'");
+  return tls;
+}
+
 /** Flux's proxy layout: `address`, and perhaps `username` and `password`. */
 export function proxyFromSecret(data: SecretData): string {
   const address = secretText(data, "address")?.trim();

@@ -1,6 +1,7 @@
 import { messageOf } from "../api/errors.ts";
 import { dig } from "../api/object.ts";
 import { basicAuthorization, credentialsOf } from "../network/connection.ts";
+import { jsonIn } from "../network/json.ts";
 import { displayUrl, type HttpResponse, httpRequest, sameAudience } from "../sources/http.ts";
 import { Rejected, Unavailable } from "./delivery-error.ts";
 import type { Target } from "./target.ts";
@@ -28,9 +29,9 @@ const maxAnswerBytes = 16 * 2 ** 20;
 
 /** Makes one request of a Provider's service. Any answer but success is `Rejected` or `Unavailable`. */
 export async function call(target: Target, request: Call): Promise<Answer> {
-  const response = await exchange(target, request, maxRedirects);
+  const response = await sendFollowing(target, request, maxRedirects);
   const text = response.body.toString();
-  const answer = { summary: `HTTP ${response.status} ${text}`, json: parseJson(text) };
+  const answer = { summary: `HTTP ${response.status} ${text}`, json: jsonIn(text) };
   if (response.ok) return answer;
   const wait = retryAfter(response, answer.json);
   // GitHub reports its rate limits as 403, with a time.
@@ -43,7 +44,7 @@ export async function post(target: Target, request: Call): Promise<string> {
   return (await call(target, request)).summary;
 }
 
-async function exchange(target: Target, request: Call, redirectsLeft: number): Promise<HttpResponse> {
+async function sendFollowing(target: Target, request: Call, redirectsLeft: number): Promise<HttpResponse> {
   const { url, method = "POST", json } = request;
   const login = credentialsOf(url);
   const response = await httpRequest(url, {
@@ -68,15 +69,7 @@ async function exchange(target: Target, request: Call, redirectsLeft: number): P
   const repeatable = [307, 308, ...(method === "GET" ? [301, 302] : [])].includes(response.status);
   const next = repeatable && response.headers.location ? URL.parse(response.headers.location, url.href) : null;
   if (!next || !sameAudience(url, next) || redirectsLeft === 0) return response;
-  return exchange(target, { ...request, url: next }, redirectsLeft - 1);
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return sendFollowing(target, { ...request, url: next }, redirectsLeft - 1);
 }
 
 /** Milliseconds, from the standard header, or from where GitHub and Telegram put it. */

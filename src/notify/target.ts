@@ -7,6 +7,7 @@ import {
   parseProxy,
   percentDecoded,
   proxyFromSecret,
+  requiredTlsFromSecret,
   type SecretData,
   secretText,
   tlsFromSecret,
@@ -64,7 +65,8 @@ export async function resolveTarget(
   if (address.length > longestAddress) throw new Error("spec.secretRef: the 'address' is too long");
   const legacyProxy = text("proxy") ?? spec.proxy;
   const proxy = (await from("proxySecretRef", proxyFromSecret)) ?? (legacyProxy && parseProxy(legacyProxy).href);
-  const tls = (await from("certSecretRef", requiredTls)) ?? (text("githubAppID") ? tlsFromSecret(secret) : undefined);
+  const tls =
+    (await from("certSecretRef", requiredTlsFromSecret)) ?? (text("githubAppID") ? tlsFromSecret(secret) : undefined);
   const headers = await headersOf(text("headers"));
   const hidden = [...Object.values(headers), ...loginOf(address), ...loginOf(proxy), ...pathOf(text("address"))];
   for (const value of hidden) concealed.add(value);
@@ -83,12 +85,6 @@ export async function resolveTarget(
     signal,
     concealed,
   };
-}
-
-function requiredTls(data: SecretData): Connection["tls"] {
-  const tls = tlsFromSecret(data);
-  if (!tls) throw new Error("the Secret has neither 'ca.crt' nor 'tls.crt' and 'tls.key'");
-  return tls;
 }
 
 async function headersOf(text: string | undefined): Promise<Record<string, string>> {

@@ -10,7 +10,7 @@ import { downloadObjects, revisionOfObjects, selectObjects } from "../../sources
 import type { Context } from "../context.ts";
 import { markOutdated } from "../source/conditions.ts";
 import { sourceController } from "../source/controller.ts";
-import { awaitOrigin } from "../source/slow-origin.ts";
+import { awaitOrigin } from "../source/origin-wait.ts";
 import type { Fetched } from "../source/source.ts";
 
 export function bucketController(ctx: Context): Service {

@@ -14,7 +14,7 @@ import { displayUrl } from "../../sources/http.ts";
 import type { Context } from "../context.ts";
 import { markOutdated, showAs, showingAs } from "../source/conditions.ts";
 import { sourceController } from "../source/controller.ts";
-import { awaitOrigin } from "../source/slow-origin.ts";
+import { awaitOrigin } from "../source/origin-wait.ts";
 import type { Fetched } from "../source/source.ts";
 import { remoteOf } from "./credentials.ts";
 import { type Include, includedFiles, includesOf } from "./includes.ts";

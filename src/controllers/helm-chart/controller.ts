@@ -7,13 +7,13 @@ import type { FileTree } from "../../render/file-tree.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Service } from "../../runtime/runtime.ts";
 import { type BuiltChart, type ChartPlan, planLocalChart, planRemoteChart } from "../../sources/helm/chart-plan.ts";
-import { fileName } from "../../sources/helm/dependencies.ts";
+import { chartFileName } from "../../sources/helm/dependencies.ts";
 import { SharedResults } from "../../sources/shared-results.ts";
 import type { Context } from "../context.ts";
 import { markOutdated, showAs } from "../source/conditions.ts";
 import { sourceController } from "../source/controller.ts";
 import { trustedKeys, verifying } from "../source/cosign.ts";
-import { awaitShared } from "../source/shared-wait.ts";
+import { awaitShared } from "../source/origin-wait.ts";
 import type { Fetched, Source } from "../source/source.ts";
 import { chartsOf, dependencyRepository } from "./repositories.ts";
 import { artifactOf, isHelmRepository, sourceOf } from "./source.ts";
@@ -53,7 +53,7 @@ export function helmChartController(ctx: Context): Service {
       if (proof) pass.mark("SourceVerified", "True", "Succeeded", proof);
     };
     const artifact = {
-      name: `${fileName(plan.name, plan.version)}.tgz`,
+      name: `${chartFileName(plan.name, plan.version)}.tgz`,
       revision: plan.version,
       content: built.archive,
     };

@@ -1,9 +1,9 @@
 import type { HelmRelease } from "../../api/helm-release.ts";
 import type { Desired } from "../../releases/machine/ledger.ts";
 import { listOf, nonEmpty, struct } from "../../releases/storage/record-json.ts";
-import { digestOf } from "../../releases/storage/snapshot.ts";
 import { configDigest } from "../../render/flux/values.ts";
 import type { Values } from "../../render/helm/chart.ts";
+import { digestOf } from "../../sources/artifacts/digest.ts";
 import type { ChartIdentity } from "./chart.ts";
 import { targetOf } from "./target.ts";
 

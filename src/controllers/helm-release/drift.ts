@@ -1,24 +1,15 @@
 import { failingAs } from "../../api/errors.ts";
 import type { HelmRelease } from "../../api/helm-release.ts";
-import { type KubeObject, type ObjectRef, refOf } from "../../api/object.ts";
-import { inventoryOf, refsIn } from "../../apply/inventory.ts";
-import { isCrd } from "../../apply/order.ts";
 import { asOwner, type Owner } from "../../apply/owner.ts";
 import { type ApplyPolicy, compileIgnoreRules } from "../../apply/policy.ts";
-import { ownedBy, stillServed } from "../../releases/objects/manifest.ts";
-import { isSnapshotOf, nameOf } from "../../releases/storage/snapshot.ts";
-import type { Storage } from "../../releases/storage/storage.ts";
+import { nameOf } from "../../releases/storage/snapshot.ts";
 import type { Claims } from "../delivery/claims.ts";
 import { choiceOf } from "../delivery/deployer.ts";
 import type { DriftMode, Terms, Ward } from "../delivery/ward.ts";
 import { timeoutOf } from "./options.ts";
-import { openStorage } from "./site.ts";
 import { collectSpared } from "./spared.ts";
-import { releasedTarget } from "./target.ts";
-import { storedSecrets } from "./values.ts";
 import type { Memo, Work } from "./work.ts";
 
-const optOut = "helm.toolkit.fluxcd.io/driftDetection";
 const modes = { enabled: "repair", warn: "warn", disabled: "off" } as const;
 const lastRules = new WeakMap<Ward, string>();
 
@@ -44,64 +35,6 @@ export function termsOf({ ctx, pass, cluster, memos }: Work, mode: DriftMode): T
 /** Made apart from the pass, because a ward keeps it, and it would keep all that it could see. */
 function rivalCheck(claims: Claims, owner: Owner): ApplyPolicy["stillDeclares"] {
   return (other, object) => claims.stillDeclares(other, object, owner);
-}
-
-/** The memo, where the watch shows that it still describes the latest record. */
-export function currentMemo({ ctx, pass, cluster, memos, records }: Work): Memo | undefined {
-  const memo = memos.get(pass.key);
-  const isKept =
-    memo && memo.ward === ctx.keeper.find(asOwner(pass.object)) && memo.ward.terms.cluster.index === cluster.index;
-  return isKept && !pass.object.spec.kubeConfig && records.isLatest(memo.record) ? memo : undefined;
-}
-
-/** Gives the ward the objects of the stored manifest. Nothing is rendered, so `lookup` results stay as they were. */
-export async function learnRelease(
-  work: Work,
-  storage: Storage,
-  renderedCrds?: KubeObject[],
-): Promise<Memo | undefined> {
-  const { ctx, pass, cluster, memos } = work;
-  const [record, target, head] = [storage.latest, releasedTarget(pass.object), pass.status.history?.[0]];
-  const ward = ctx.keeper.find(asOwner(pass.object)) ?? ctx.keeper.wardOf(termsOf(work, "off"));
-  memos.delete(pass.key);
-  if (!record || !target || !head || record.info.deleted) {
-    ward.retain([]);
-    if (!record || record.info.status === "uninstalled") pass.status.inventory = undefined;
-    return undefined;
-  }
-
-  const isOwn = isSnapshotOf(head, record);
-  const objects = isOwn ? await stillServed(cluster.client, record.manifest, target.namespace) : [];
-  const spared = isOwn ? await stillServed(cluster.client, storage.spared, target.namespace) : [];
-  const watched = objects.filter((object) => driftModeOf(pass.object) === "off" || !hasOptedOut(object));
-  for (const object of watched) ward.adopt(ownedBy(object, target));
-  ward.retain(watched);
-  if (isOwn) {
-    const crds: ObjectRef[] = renderedCrds?.map(refOf) ?? refsIn(pass.status.inventory).filter(isCrd);
-    pass.status.inventory = inventoryOf([
-      ...crds.map((crd) => ({ ...crd, namespace: undefined })),
-      ...[...spared, ...objects].map(refOf),
-    ]);
-  }
-
-  const { storageNamespace, name } = target;
-  const mark = {
-    storageNamespace,
-    name,
-    version: record.version,
-    resourceVersion: storage.latestSecret?.metadata.resourceVersion,
-  };
-  const secrets = storedSecrets(pass.object.spec, [record]);
-  const memo = { ward, record: mark, isRunning: isOwn && record.info.status === "deployed", spared, secrets };
-  memos.set(pass.key, memo);
-  if (!pass.object.spec.kubeConfig) work.records.open();
-  return memo;
-}
-
-/** For a pass that did not get as far as the release: what is running is kept as it is all the same. */
-export async function recallRelease(work: Work): Promise<Memo | undefined> {
-  const target = releasedTarget(work.pass.object);
-  return currentMemo(work) ?? (target && learnRelease(work, await openStorage(work, target)));
 }
 
 /** Looks for the drift that no watch can rule out, and from now on has the rest seen to as it happens. */
@@ -147,8 +80,4 @@ export function reportDrift({ ctx, pass }: Work): void {
   if (!isOn) pass.unmark("Drifted");
   else if (pass.condition("Drifted")?.status !== "True")
     pass.mark("Drifted", "False", "NoDriftDetected", "No drift detected against the cluster state");
-}
-
-function hasOptedOut({ metadata }: KubeObject): boolean {
-  return metadata.labels?.[optOut] === "disabled" || metadata.annotations?.[optOut] === "disabled";
 }

@@ -14,7 +14,8 @@ import { checkSourceAccess } from "../delivery/source.ts";
 import { wasReplaced } from "../source/rebuilds.ts";
 import { awaitOffer, chartSourceOf, stampOf } from "./chart.ts";
 import { chartFromTemplate, syncChart } from "./chart-template.ts";
-import { currentMemo, driftModeOf, guard, recallRelease, reportDrift, termsOf } from "./drift.ts";
+import { driftModeOf, guard, reportDrift, termsOf } from "./drift.ts";
+import { currentMemo, recallRelease } from "./memo.ts";
 import { type Result, release } from "./release.ts";
 import type { Memo, Shared, Work } from "./work.ts";
 

@@ -11,7 +11,7 @@ import { displayUrl, type HttpStream, httpStream } from "../../sources/http.ts";
 import type { Context } from "../context.ts";
 import { markOutdated } from "../source/conditions.ts";
 import { sourceController } from "../source/controller.ts";
-import { awaitOrigin } from "../source/slow-origin.ts";
+import { awaitOrigin } from "../source/origin-wait.ts";
 import type { Fetched } from "../source/source.ts";
 import { accessTo, faultOf } from "./access.ts";
 import { Indexes } from "./indexes.ts";

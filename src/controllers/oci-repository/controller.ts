@@ -15,7 +15,7 @@ import type { Context } from "../context.ts";
 import { markOutdated } from "../source/conditions.ts";
 import { sourceController } from "../source/controller.ts";
 import { trustedKeys, verifying } from "../source/cosign.ts";
-import { awaitShared } from "../source/shared-wait.ts";
+import { awaitShared } from "../source/origin-wait.ts";
 import type { Fetched } from "../source/source.ts";
 import { registryOf } from "./access.ts";
 

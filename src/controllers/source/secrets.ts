@@ -1,6 +1,6 @@
 import { Failure, messageOf, Stall } from "../../api/errors.ts";
 import { readSecret } from "../../kube/secrets.ts";
-import { type Connection, proxyFromSecret, tlsFromSecret } from "../../network/connection.ts";
+import { type Connection, proxyFromSecret, requiredTlsFromSecret } from "../../network/connection.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 
 type SecretRef = { name: string } | undefined;
@@ -32,10 +32,6 @@ export async function connectionOf(
   namespace: string,
   { certSecretRef, proxySecretRef }: { certSecretRef?: SecretRef; proxySecretRef?: SecretRef },
 ): Promise<Connection> {
-  const tls = await fromSecret(ctx, namespace, certSecretRef, (data) => {
-    const settings = tlsFromSecret(data);
-    if (!settings) throw new Error("it holds neither 'ca.crt' nor 'tls.crt' and 'tls.key'");
-    return settings;
-  });
+  const tls = await fromSecret(ctx, namespace, certSecretRef, requiredTlsFromSecret);
   return { tls, proxy: await fromSecret(ctx, namespace, proxySecretRef, proxyFromSecret) };
 }

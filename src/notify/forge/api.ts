@@ -30,7 +30,3 @@ export class ForgeApi {
     return new URL(path.startsWith("/") ? `${this.root}${path}` : `${this.root}/${this.repository}/${path}`);
   }
 }
-
-export function itemsOf(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
-}

@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import { describe, dig } from "../../api/object.ts";
+import { itemsOf } from "../../network/json.ts";
 import { Rejected } from "../delivery-error.ts";
 import type { Notice } from "../notice.ts";
 import type { Target } from "../target.ts";
 import { cardOf, codeBlock, codeSpan, fieldLines } from "../text.ts";
-import { type ForgeApi, itemsOf } from "./api.ts";
+import type { ForgeApi } from "./api.ts";
 
 /** Where one forge keeps the comments of a pull request. */
 interface Thread {

@@ -1,8 +1,9 @@
 import { Unsupported } from "../../api/errors.ts";
 import { dig } from "../../api/object.ts";
+import { itemsOf } from "../../network/json.ts";
 import { basicAuth } from "../call.ts";
 import { Rejected } from "../delivery-error.ts";
-import { ForgeApi, itemsOf } from "../forge/api.ts";
+import { ForgeApi } from "../forge/api.ts";
 import { repositoryOf } from "../forge/repository.ts";
 import { statusOf, unchanged } from "../forge/status.ts";
 import type { Send } from "../provider-types.ts";

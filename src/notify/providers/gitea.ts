@@ -1,5 +1,5 @@
 import { dig } from "../../api/object.ts";
-import { itemsOf } from "../forge/api.ts";
+import { itemsOf } from "../../network/json.ts";
 import { giteaApi } from "../forge/logins.ts";
 import { statusOf, unchanged } from "../forge/status.ts";
 import type { Send } from "../provider-types.ts";

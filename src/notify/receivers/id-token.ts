@@ -1,5 +1,6 @@
 import { createRemoteJWKSet, customFetch, decodeJwt, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { dig } from "../../api/object.ts";
+import { jsonIn } from "../../network/json.ts";
 import { httpRequest } from "../../sources/http.ts";
 import { headerOf, Refusal, type Webhook } from "./webhook.ts";
 
@@ -44,11 +45,9 @@ async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
 async function fetchJson(url: string): Promise<unknown> {
   const { ok, status, body } = await httpRequest(url, fetchLimits);
   if (!ok) throw new Error(`${url} answered HTTP ${status}`);
-  try {
-    return JSON.parse(body.toString());
-  } catch {
-    throw new Error(`${url} did not answer with JSON`);
-  }
+  const json = jsonIn(body);
+  if (json === undefined) throw new Error(`${url} did not answer with JSON`);
+  return json;
 }
 
 /** The issuer is only what the token claims, and is good for nothing but choosing who verifies it. */

@@ -1,6 +1,7 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import { isRecord } from "../../api/object.ts";
+import { jsonIn } from "../../network/json.ts";
 
 export interface Webhook {
   headers: IncomingHttpHeaders;
@@ -35,12 +36,8 @@ export function checkSignature(webhook: Webhook, header: string, token: Uint8Arr
 }
 
 export function jsonObject(text: string): Record<string, unknown> {
-  try {
-    const value: unknown = JSON.parse(text);
-    if (isRecord(value)) return value;
-  } catch {
-    // Refused below, like any other text that is not an object.
-  }
+  const value = jsonIn(text);
+  if (isRecord(value)) return value;
   throw new Refusal("the payload is not a JSON object");
 }
 

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import type { HelmRelease } from "../../api/helm-release.ts";
 import { timestamp } from "../../api/object.ts";
 import { configDigest } from "../../render/flux/values.ts";
+import { digestOf } from "../../sources/artifacts/digest.ts";
 import { type ReleaseRecord, runsOn } from "./record.ts";
 import { goJson, hookJson, infoJson, listOf, metadataJson, nonEmpty, struct } from "./record-json.ts";
 import { asStored } from "./values.ts";
@@ -56,10 +56,6 @@ export function chartOf({ chartName, chartVersion }: Snapshot): string {
 export function statusTime(time: string | undefined): string | undefined {
   const parsed = Date.parse(time ?? "");
   return parsed > 0 ? timestamp(new Date(parsed)) : undefined;
-}
-
-export function digestOf(text: string, algorithm = "sha256"): string {
-  return `${algorithm}:${createHash(algorithm).update(text).digest("hex")}`;
 }
 
 /** Test hooks are left out, so that running `helm test` by hand does not make the revision foreign. */

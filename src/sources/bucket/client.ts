@@ -1,7 +1,7 @@
 import { Stall } from "../../api/errors.ts";
 import { dig } from "../../api/object.ts";
 import type { Connection } from "../../network/connection.ts";
-import { displayUrl, type HttpResponse } from "../http.ts";
+import { displayUrl } from "../http.ts";
 
 export interface BucketObject {
   key: string;
@@ -68,14 +68,6 @@ export function queryOf(parameters: Record<string, string | undefined>): string 
   return Object.entries(parameters)
     .flatMap(([name, value]) => (value ? `${escaped(name)}=${escaped(value)}` : []))
     .join("&");
-}
-
-export function jsonOf({ body }: HttpResponse): unknown {
-  try {
-    return JSON.parse(body.toString());
-  } catch {
-    return undefined;
-  }
 }
 
 export function textAt(value: unknown, ...path: string[]): string {

@@ -1,6 +1,7 @@
 import { Unsupported } from "../../api/errors.ts";
 import { dig } from "../../api/object.ts";
 import { type SecretData, secretText } from "../../network/connection.ts";
+import { jsonIn } from "../../network/json.ts";
 import { signedToken } from "../../network/signed-token.ts";
 import { type HttpResponse, httpRequest } from "../http.ts";
 import {
@@ -9,7 +10,6 @@ import {
   BucketRefusal,
   baseOf,
   escaped,
-  jsonOf,
   notAListing,
   queryOf,
   textAt,
@@ -26,7 +26,8 @@ export async function gcsClient(place: BucketPlace, secret: SecretData): Promise
   async function read(request: string, path: string): Promise<HttpResponse | undefined> {
     const response = await httpRequest(`${baseOf(place.endpoint)}/${path}`, { ...place.connection, headers });
     if (response.status === 404) return undefined;
-    if (!response.ok) throw new BucketRefusal(response.status, request, textAt(jsonOf(response), "error", "message"));
+    if (!response.ok)
+      throw new BucketRefusal(response.status, request, textAt(jsonIn(response.body), "error", "message"));
     return response;
   }
 
@@ -34,7 +35,7 @@ export async function gcsClient(place: BucketPlace, secret: SecretData): Promise
     async list(prefix, pageToken) {
       const response = await read("listing the objects", `${objects}?${queryOf({ prefix, pageToken })}`);
       if (!response) return undefined;
-      const result = jsonOf(response);
+      const result = jsonIn(response.body);
       const items = dig(result, "items") ?? [];
       if (!textAt(result, "kind").startsWith("storage#object") || !Array.isArray(items)) throw notAListing();
       return {
@@ -52,7 +53,8 @@ export async function gcsClient(place: BucketPlace, secret: SecretData): Promise
 }
 
 function logIn(place: BucketPlace, secret: SecretData): Promise<string> {
-  const account = parseAccount(secretText(secret, "serviceaccount"));
+  const account = jsonIn(secretText(secret, "serviceaccount") ?? "");
+  if (account === undefined) throw new Error("the key 'serviceaccount' is missing or is not JSON");
   // The other types name files, programs and metadata addresses to take a token from.
   if (textAt(account, "type") !== "service_account") {
     throw new Unsupported(
@@ -68,13 +70,4 @@ function logIn(place: BucketPlace, secret: SecretData): Promise<string> {
     return { grant_type: "urn:ietf:params:oauth:grant-type:jwt-bearer", assertion };
   };
   return bearerFrom(url, account, form, place);
-}
-
-function parseAccount(text = ""): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    // The parser's message would quote the key.
-    throw new Error("the key 'serviceaccount' is missing or is not JSON");
-  }
 }

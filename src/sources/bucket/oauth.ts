@@ -1,6 +1,7 @@
+import { jsonIn } from "../../network/json.ts";
 import { TokenCache } from "../../network/token-cache.ts";
 import { displayUrl, httpRequest } from "../http.ts";
-import { type BucketPlace, BucketRefusal, jsonOf, queryOf, textAt } from "./client.ts";
+import { type BucketPlace, BucketRefusal, queryOf, textAt } from "./client.ts";
 
 const tokens = new TokenCache<string>();
 
@@ -15,7 +16,7 @@ export function bearerFrom(
     const headers = { "content-type": "application/x-www-form-urlencoded" };
     const body = queryOf(form());
     const response = await httpRequest(url, { ...connection, method: "POST", headers, body, maxBytes: 2 ** 20 });
-    const answer = jsonOf(response);
+    const answer = jsonIn(response.body);
     const token = textAt(answer, "access_token");
     if (!response.ok || !token) {
       throw new BucketRefusal(response.status, `the login at ${displayUrl(url)}`, textAt(answer, "error"));

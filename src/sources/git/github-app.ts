@@ -1,5 +1,6 @@
 import { dig } from "../../api/object.ts";
 import { type Connection, type SecretData, secretText } from "../../network/connection.ts";
+import { jsonIn } from "../../network/json.ts";
 import { signedToken } from "../../network/signed-token.ts";
 import { type Issued, TokenCache } from "../../network/token-cache.ts";
 import { displayUrl, type HttpResponse, httpRequest } from "../http.ts";
@@ -63,11 +64,7 @@ async function issueToken(app: GitHubApp, connection: Connection, signal?: Abort
 function fieldOf({ ok, status, url, body }: HttpResponse, field: string): string {
   const failed = (cause: string): Error => new Error(`GitHub App login at ${displayUrl(url)} failed: ${cause}`);
   if (!ok) throw failed(`HTTP ${status}`);
-  try {
-    const value = dig(JSON.parse(body.toString()), field);
-    if (value) return String(value);
-  } catch {
-    // A parser's message would quote the body, which may hold the token.
-  }
+  const value = dig(jsonIn(body), field);
+  if (value) return String(value);
   throw failed(`the answer has no '${field}'`);
 }

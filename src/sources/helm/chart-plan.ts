@@ -50,7 +50,7 @@ export async function planRemoteChart(
   const version = withMetadata(remote.version, spec.valuesFiles?.length ? [generation] : []);
   async function build(): Promise<BuiltChart> {
     const archive = await failingAs("ChartPullError", () => remote.download());
-    if (!spec.valuesFiles?.length) return { archive: checked(archive), packaged: false, valuesFiles: [] };
+    if (!spec.valuesFiles?.length) return { archive: requireGzip(archive), packaged: false, valuesFiles: [] };
     const chart = await failingAs("ChartPackageError", () => loadChartArchive(archive));
     const values = mergedValues(memoryTree(chart.raw.map(({ name, data }) => [name, data])), spec);
     return repackage(chart, version, values, []);
@@ -89,7 +89,7 @@ function loadLocal(tree: FileTree, location: string): { chart: Chart; path: stri
 }
 
 /** A login page that a proxy serves with status 200 must not become an artifact. */
-function checked(archive: Buffer): Buffer {
+function requireGzip(archive: Buffer): Buffer {
   if (archive[0] === 0x1f && archive[1] === 0x8b) return archive;
   throw new Failure("ChartPullError", "the download is not a chart archive: it is not gzip data");
 }

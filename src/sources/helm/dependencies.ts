@@ -34,7 +34,7 @@ async function fetchDependency(dependency: Dependency, folder: ChartFolder): Pro
     if (repository === "" || repository.startsWith("file://")) return localDependency(dependency, folder);
     if (/^(@|alias:)/.test(repository)) throw new Error("a repository alias means nothing here; write the URL");
     const found = await (await folder.repositoryAt(repository)).find(name, dependency.version);
-    return [{ name: `charts/${fileName(name, found.version)}.tgz`, data: await found.download() }];
+    return [{ name: `charts/${chartFileName(name, found.version)}.tgz`, data: await found.download() }];
   } catch (error) {
     throw new Error(`dependency '${name}'${repository && ` from ${displayUrl(repository)}`}: ${messageOf(error)}`);
   }
@@ -47,7 +47,7 @@ function localDependency({ name, repository, version }: Dependency, { tree, path
   const { metadata, raw } = loadChart(tree, location);
   if (!isInRange(metadata.version, version))
     throw new Error(`its version, ${metadata.version}, is not in '${version}'`);
-  return raw.map((file) => ({ name: `charts/${fileName(name, metadata.version)}/${file.name}`, data: file.data }));
+  return raw.map((file) => ({ name: `charts/${chartFileName(name, metadata.version)}/${file.name}`, data: file.data }));
 }
 
 function isInRange(version: string, range: string | undefined): boolean {
@@ -56,6 +56,6 @@ function isInRange(version: string, range: string | undefined): boolean {
 }
 
 /** A name and version come from outside, and must not lead to another folder. */
-export function fileName(name: string, version: string): string {
+export function chartFileName(name: string, version: string): string {
   return `${name}-${version}`.replace(/[^\w.+-]|^[._]/g, "-");
 }

@@ -1,8 +1,8 @@
 import { dig } from "../../api/object.ts";
 import { basicAuthorization } from "../../network/connection.ts";
+import { jsonIn } from "../../network/json.ts";
 import { displayUrl, type HttpRequest, httpRequest } from "../http.ts";
 import type { RegistryLogin } from "./docker-config.ts";
-import { parseJson } from "./manifest.ts";
 
 interface Challenge {
   /** The `WWW-Authenticate` header. */
@@ -67,7 +67,7 @@ function parameterOf(header: string, name: string): string | undefined {
 }
 
 function tokenIn(body: Buffer): string | undefined {
-  const answer = parseJson(body);
+  const answer = jsonIn(body);
   const token = dig(answer, "token") || dig(answer, "access_token");
   return typeof token === "string" ? token : undefined;
 }

@@ -2,7 +2,8 @@ import { createPublicKey, type KeyObject, verify } from "node:crypto";
 import { messageOf } from "../../api/errors.ts";
 import { dig } from "../../api/object.ts";
 import { type SecretData, secretText } from "../../network/connection.ts";
-import { type Descriptor, parseJson } from "./manifest.ts";
+import { itemsOf, jsonIn } from "../../network/json.ts";
+import type { Descriptor } from "./manifest.ts";
 import type { Registry } from "./registry.ts";
 
 /** A signature, the bytes that it covers, and the manifests that those bytes name. */
@@ -57,18 +58,18 @@ async function bundleClaims(registry: Registry, referrer: Descriptor): Promise<C
   // Registries disagree on a referrer's `artifactType`, so its layer decides.
   const [layer] = (await registry.manifest(referrer.digest)).layers;
   if (!layer?.mediaType.startsWith(bundleType) || layer.size > maxPayloadBytes) return [];
-  return envelopeClaims(dig(parseJson(await registry.blob(layer, maxPayloadBytes)), "dsseEnvelope"));
+  return envelopeClaims(dig(jsonIn(await registry.blob(layer, maxPayloadBytes)), "dsseEnvelope"));
 }
 
 function envelopeClaims(envelope: unknown): Claim[] {
   const type = "application/vnd.in-toto+json";
   const payload = base64At(envelope, "payload");
-  const statement = parseJson(payload);
+  const statement = jsonIn(payload);
   // Other statements, such as a scan's report, say something about an artifact without approving it.
   if (dig(envelope, "payloadType") !== type || dig(statement, "predicateType") !== signPredicate) return [];
   const signed = Buffer.concat([Buffer.from(`DSSEv1 ${type.length} ${type} ${payload.length} `), payload]);
-  const digests = listAt(statement, "subject").map((subject) => `sha256:${dig(subject, "digest", "sha256")}`);
-  return listAt(envelope, "signatures").map((entry) => ({ signature: base64At(entry, "sig"), signed, digests }));
+  const digests = itemsOf(dig(statement, "subject")).map((subject) => `sha256:${dig(subject, "digest", "sha256")}`);
+  return itemsOf(dig(envelope, "signatures")).map((entry) => ({ signature: base64At(entry, "sig"), signed, digests }));
 }
 
 /** Cosign 2 keeps its signatures under a tag that is named after the digest. */
@@ -79,7 +80,7 @@ async function taggedSignatures(registry: Registry, digest: string): Promise<Des
 
 async function taggedClaims(registry: Registry, layer: Descriptor): Promise<Claim[]> {
   const signed = await registry.blob(layer, maxPayloadBytes);
-  const subject = dig(parseJson(signed), "critical", "image", "docker-manifest-digest");
+  const subject = dig(jsonIn(signed), "critical", "image", "docker-manifest-digest");
   const signature = base64At(layer.annotations, "dev.cosignproject.cosign/signature");
   return [{ signature, signed, digests: [String(subject)] }];
 }
@@ -92,9 +93,4 @@ function isSignedBy(key: KeyObject, { signed, signature }: Claim): boolean {
 
 function base64At(value: unknown, key: string): Buffer {
   return Buffer.from(String(dig(value, key) ?? ""), "base64");
-}
-
-function listAt(value: unknown, key: string): unknown[] {
-  const list = dig(value, key);
-  return Array.isArray(list) ? list : [];
 }

@@ -1,4 +1,5 @@
 import { dig, isRecord } from "../../api/object.ts";
+import { jsonIn } from "../../network/json.ts";
 import { isDigest } from "./reference.ts";
 
 export const mediaTypes = {
@@ -25,7 +26,7 @@ export interface Manifest {
 }
 
 export function parseManifest(content: Uint8Array): Manifest {
-  const manifest = parseJson(content);
+  const manifest = jsonIn(content);
   if (!isRecord(manifest)) throw new Error("the registry sent a manifest that is not a JSON object");
   const annotations = Object.entries(isRecord(manifest.annotations) ? manifest.annotations : {}).filter(
     (entry): entry is [string, string] => typeof entry[1] === "string",
@@ -37,15 +38,6 @@ export function parseManifest(content: Uint8Array): Manifest {
   };
 }
 
-/** Undefined for what is not JSON. */
-export function parseJson(content: Uint8Array): unknown {
-  try {
-    return JSON.parse(Buffer.from(content).toString());
-  } catch {
-    return undefined;
-  }
-}
-
 function descriptors(list: unknown): Descriptor[] {
   if (!Array.isArray(list)) return [];
   // A digest becomes part of a URL.
@@ -54,3 +46,5 @@ function descriptors(list: unknown): Descriptor[] {
   }
   return list.map((entry: Descriptor) => ({ ...entry, mediaType: String(entry.mediaType ?? "") }));
 }
+
+export { jsonIn as parseJson };

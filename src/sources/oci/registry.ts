@@ -1,8 +1,9 @@
 import { dig } from "../../api/object.ts";
+import { itemsOf, jsonIn } from "../../network/json.ts";
 import { digestOf } from "../artifacts/digest.ts";
 import type { HttpResponse } from "../http.ts";
 import { SharedResults } from "../shared-results.ts";
-import { type Descriptor, type Manifest, mediaTypes, parseJson, parseManifest } from "./manifest.ts";
+import { type Descriptor, type Manifest, mediaTypes, parseManifest } from "./manifest.ts";
 import { checkContent, checkDigest, checkTag, isDigest, type Reference } from "./reference.ts";
 import { type RegistryAccess, refusal, Transport } from "./transport.ts";
 
@@ -24,10 +25,9 @@ export class Registry {
     const tags: string[] = [];
     for (const page of await this.pages("tags/list?n=1000")) {
       if (!page.ok) throw refusal("cannot list tags", page);
-      const listing = parseJson(page.body);
+      const listing = jsonIn(page.body);
       if (listing === undefined) throw new Error("cannot list tags: the registry's answer is not JSON");
-      const found = dig(listing, "tags");
-      for (const tag of Array.isArray(found) ? found : []) tags.push(String(tag));
+      for (const tag of itemsOf(dig(listing, "tags"))) tags.push(String(tag));
     }
     return tags;
   }

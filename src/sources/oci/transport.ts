@@ -1,11 +1,11 @@
 import { messageOf } from "../../api/errors.ts";
 import { dig } from "../../api/object.ts";
 import type { Connection } from "../../network/connection.ts";
+import { itemsOf, jsonIn } from "../../network/json.ts";
 import { displayUrl, type HttpRequest, type HttpResponse, httpRequest } from "../http.ts";
 import { SharedResults } from "../shared-results.ts";
 import { answerChallenge } from "./authorization.ts";
 import type { RegistryLogin } from "./docker-config.ts";
-import { parseJson } from "./manifest.ts";
 import type { Reference } from "./reference.ts";
 
 export interface RegistryAccess extends Connection {
@@ -112,7 +112,6 @@ export function refusal(what: string, { status, url, body }: HttpResponse): Erro
 }
 
 function registryMessage(body: Buffer): string | undefined {
-  const errors = dig(parseJson(body), "errors");
-  const message = Array.isArray(errors) ? dig(errors[0], "message") : undefined;
+  const message = dig(itemsOf(dig(jsonIn(body), "errors"))[0], "message");
   return typeof message === "string" ? message : undefined;
 }
