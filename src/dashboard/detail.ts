@@ -4,10 +4,10 @@ import type { Kustomization } from "../api/kustomization.ts";
 import { conditionsOf, dig, type KubeObject, type ObjectRef, timestamp } from "../api/object.ts";
 import { refsIn } from "../apply/inventory.ts";
 import { asOwner } from "../apply/owner.ts";
-import { formatPointer } from "../apply/pointer.ts";
 import type { Context } from "../controllers/context.ts";
 import { allDeployers, type Deployer } from "../controllers/delivery/deployer.ts";
 import type { DriftRecord } from "../controllers/delivery/drift-log.ts";
+import { formatPointer } from "../render/patch/pointer.ts";
 import { factsOf } from "./facts.ts";
 import type { Detail, HistoryItem, HoldItem } from "./model.ts";
 

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { describe, refOf } from "../../api/object.ts";
 import { holdAnnotations, holdManager } from "../../apply/holds.ts";
 import { labelledOwner, ownerKinds } from "../../apply/owner.ts";
-import { parsePointer } from "../../apply/pointer.ts";
+import { parsePointer } from "../../render/patch/pointer.ts";
 import { type ClusterFlags, connect } from "../cluster.ts";
 import { commaList, milliseconds, timeAfter } from "../flag-values.ts";
 import { anyObjectCommand, getAnyObject } from "../objects/any-object.ts";
