@@ -6,8 +6,9 @@ import { promisify } from "node:util";
 import { type Command, Option } from "commander";
 import { messageOf } from "../api/errors.ts";
 import { dig } from "../api/object.ts";
+import { jsonIn } from "../network/json.ts";
+import { lenientText } from "../sources/lenient-text.ts";
 import { loginFromDockerConfig, parseDockerConfig, type RegistryLogin } from "../sources/oci/docker-config.ts";
-import { parseJson } from "../sources/oci/manifest.ts";
 import type { Reference } from "../sources/oci/reference.ts";
 import type { RegistryAccess } from "../sources/oci/transport.ts";
 import { timeoutOption } from "./flag-values.ts";
@@ -44,7 +45,7 @@ function loginFromFlag(creds: string): RegistryLogin {
 /** What `docker login` stored for a registry: in a credential helper, or in the config file itself. */
 export async function dockerLogin(reference: Reference): Promise<RegistryLogin | undefined> {
   const file = join(process.env.DOCKER_CONFIG || join(homedir(), ".docker"), "config.json");
-  const text = await readFile(file, "utf8").catch(() => "");
+  const text = await readFile(file).then(lenientText, () => "");
   if (!text.trim()) return undefined;
   try {
     const config = parseDockerConfig(text);
@@ -61,7 +62,7 @@ async function askHelper(helper: string, server: string): Promise<RegistryLogin 
   const running = promisify(execFile)(`docker-credential-${helper}`, ["get"], { encoding: "buffer" });
   running.child.stdin?.on("error", () => {}).end(server);
   // A helper also fails when it merely has no login for this server.
-  const answer = await running.then(({ stdout }) => parseJson(stdout)).catch(() => undefined);
+  const answer = await running.then(({ stdout }) => jsonIn(stdout)).catch(() => undefined);
   const [username, secret] = [dig(answer, "Username"), dig(answer, "Secret")];
   if (typeof username !== "string" || typeof secret !== "string") return undefined;
   return username === "<token>" ? { identityToken: secret } : { username, password: secret };

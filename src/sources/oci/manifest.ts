@@ -46,5 +46,3 @@ function descriptors(list: unknown): Descriptor[] {
   }
   return list.map((entry: Descriptor) => ({ ...entry, mediaType: String(entry.mediaType ?? "") }));
 }
-
-export { jsonIn as parseJson };
