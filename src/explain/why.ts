@@ -15,7 +15,7 @@ export interface Explanation {
 const missing: Diagnosis = { message: "does not exist", advice: "create it, or correct the reference to it" };
 const recovering: Diagnosis = {
   message: "is healthy, but not yet as its dependent needs it",
-  advice: "check the dependent's readyExpr, or wait for its next pass",
+  advice: "ask again in a few seconds; if this lasts, check the dependent's readyExpr",
 };
 
 /** Follows dependencies, sources and health from an object down to what holds it up. */
