@@ -11,24 +11,38 @@ export interface FileTree {
   list(path: string): string[];
 }
 
+/** Most paths need no tidying. */
+const plainPath = /^(?:\.\/)?[^./][^/]*(?:\/[^./][^/]*)*$/;
+
 /** Joins a user's path to a folder of the tree. Undefined where it would leave the tree. */
 export function resolvePath(folder: string, path: string): string | undefined {
+  if (plainPath.test(path) && (folder === "" || (folder[0] !== "." && plainPath.test(folder))))
+    return (folder && `${folder}/`) + (path.startsWith("./") ? path.slice(2) : path);
   const joined = posix.join(folder || ".", path).replace(/\/+$/, "");
   if (joined === ".." || joined.startsWith("../")) return undefined;
   return joined === "." ? "" : joined;
 }
 
+/** The names in each folder that these files lie in. */
+export function foldersOf(paths: Iterable<string>): Map<string, Set<string>> {
+  const folders = new Map<string, Set<string>>([["", new Set()]]);
+  const add = (path: string): void => {
+    const slash = path.lastIndexOf("/");
+    const folder = path.slice(0, Math.max(slash, 0));
+    if (!folders.has(folder)) {
+      folders.set(folder, new Set());
+      add(folder);
+    }
+    folders.get(folder)?.add(path.slice(slash + 1));
+  };
+  for (const path of paths) add(path);
+  return folders;
+}
+
 export function memoryTree(entries: Iterable<readonly [string, Uint8Array | string]>): FileTree {
   const files = new Map<string, Uint8Array>();
-  const folders = new Map<string, Set<string>>([["", new Set()]]);
-  for (const [path, content] of entries) {
-    files.set(path, typeof content === "string" ? Buffer.from(content) : content);
-    let folder = "";
-    for (const name of path.split("/")) {
-      folders.set(folder, (folders.get(folder) ?? new Set<string>()).add(name));
-      folder = folder ? `${folder}/${name}` : name;
-    }
-  }
+  for (const [path, content] of entries) files.set(path, typeof content === "string" ? Buffer.from(content) : content);
+  const folders = foldersOf(files.keys());
   return {
     kind: (path) => (files.has(path) ? "file" : folders.has(path) ? "folder" : undefined),
     read: (path) => files.get(path),

@@ -1,6 +1,7 @@
 import { type Composer, type Key, type Mapping, newMapping, type Properties } from "./composer.ts";
 import { COLON, type Cursor, END, HASH, NEWLINE } from "./cursor.ts";
 import { FlowReader, isQuote } from "./flow-reader.ts";
+import type { KnownBlocks } from "./known-blocks.ts";
 import { readBlockScalar, readQuoted, scanPlainLine } from "./read-scalar.ts";
 
 const DASH = 45;
@@ -15,6 +16,7 @@ export class BlockReader {
   constructor(
     private readonly cursor: Cursor,
     private readonly composer: Composer,
+    private readonly blocks?: KnownBlocks,
   ) {
     this.flow = new FlowReader(cursor, composer);
   }
@@ -94,13 +96,18 @@ export class BlockReader {
   }
 
   private pair(mapping: Mapping, column: number): void {
-    const { cursor, composer } = this;
+    const { cursor, composer, blocks } = this;
     const { pos } = cursor;
     const word = cursor.take(wordKey);
     const key = word === undefined ? this.anyKey() : composer.key(word, true, undefined);
     cursor.pos++;
     composer.note(mapping, key, pos);
-    composer.set(mapping, key, this.node(column, true), pos);
+    const value = key === blocks?.key ? this.knownBlock(blocks, column) : this.node(column, true);
+    composer.set(mapping, key, value, pos);
+  }
+
+  private knownBlock(blocks: KnownBlocks, column: number): unknown {
+    return blocks.valueAt(this.cursor, this.composer, column, () => this.node(column, true));
   }
 
   /** Stops at the colon. */

@@ -26,7 +26,7 @@ export function newMapping(): Mapping {
 }
 
 function isMapping(value: unknown): value is Mapping {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Written);
+  return typeof value === "object" && value !== null && !(value instanceof Object);
 }
 
 function resolvesAlike(text: string, value: unknown): boolean {
@@ -38,15 +38,17 @@ function resolvesAlike(text: string, value: unknown): boolean {
 export class Composer {
   /** Whether the text so far might mean something else in Kustomize's mode. */
   differsForKustomize = false;
+  /** How many anchors and aliases there have been. */
+  anchorUses = 0;
+  depth = 0;
   private readonly anchors = new Map<string, unknown>();
   /** The keys that a map has only through `<<`, which its own may override. */
   private readonly merged = new Map<Mapping, Set<string>>();
   private budget = aliasBudget;
-  private depth = 0;
 
   constructor(
     private readonly cursor: Cursor,
-    private readonly mode: YamlMode,
+    readonly mode: YamlMode,
     private readonly lines?: YamlLines,
     private readonly written = false,
   ) {}
@@ -61,7 +63,9 @@ export class Composer {
   }
 
   anchored<T>(value: T, properties: Properties | undefined): T {
-    if (properties?.anchor) this.anchors.set(properties.anchor, value);
+    if (!properties?.anchor) return value;
+    this.anchorUses++;
+    this.anchors.set(properties.anchor, value);
     return value;
   }
 
@@ -103,14 +107,15 @@ export class Composer {
   alias(name: string): unknown {
     if (!this.anchors.has(name))
       this.cursor.fail("an alias names an unknown anchor (quote a value that starts with *)");
+    this.anchorUses++;
     return this.copy(this.anchors.get(name));
   }
 
   private copy(value: unknown): unknown {
     this.spend(typeof value === "string" ? value : value instanceof Written ? value.text : "");
-    if (typeof value !== "object" || value === null || value instanceof Written) return value;
+    if (!isMapping(value) && !Array.isArray(value)) return value;
     this.enter();
-    const copy = isMapping(value) ? this.copyMapping(value) : (value as unknown[]).map((item) => this.copy(item));
+    const copy = isMapping(value) ? this.copyMapping(value) : value.map((item) => this.copy(item));
     const lines = this.lines?.get(value);
     if (lines) this.lines?.set(copy, lines);
     return this.leave(copy);

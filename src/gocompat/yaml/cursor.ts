@@ -108,6 +108,13 @@ export class Cursor {
     }
   }
 
+  /** Jumps to the first token of a line. */
+  moveToToken(pos: number, column: number): void {
+    this.pos = pos;
+    this.indentEnd = pos;
+    this.lineStart = pos - column;
+  }
+
   /** Consumes what a sticky pattern matches here. */
   take(pattern: RegExp): string | undefined {
     const start = this.pos;

@@ -11,6 +11,16 @@ const breakThenSpace = /[\u2028\u2029] /;
 const syntax = /^(?:[ #,[\]{}&*!|>'"%@`]|[-?](?: |$)|---|\.\.\.)|:(?: |$)| #| $|[\u2028\u2029]/;
 const sexagesimal = /^[-+]?\d[\d_]*(?::[0-5]?\d)+(?:\.[\d_]*)?$/;
 
+/** Most longer text is one of these, and needs none of the other tests. */
+const plainLine = /^[A-Za-z][ -"$-9;-~]*[!"$-9;-~]$/;
+const plainLines = /^[!-~][ -~]*(?:(?<! )\n[ -~]+)+(?<! )$/;
+
+const margins = Array.from({ length: 64 }, (_, width) => " ".repeat(width));
+
+export function marginOf(indent: number): string {
+  return margins[indent] ?? " ".repeat(indent);
+}
+
 function readsAsAnotherType(text: string): boolean {
   if (typeof resolvePlain(text, "helm") !== "string") return true;
   return text.charCodeAt(0) <= 57 && (sexagesimal.test(text) || resolveTimestamp(text) !== undefined);
@@ -22,10 +32,10 @@ function fold(text: string, column: number, indent: number, margin: number): str
   let folded = "";
   let start = 0;
   let offset = column;
-  for (let space = text.indexOf(" ", margin); space >= 0; space = text.indexOf(" ", space + 1)) {
-    if (offset + space <= width || space >= text.length - margin) continue;
+  const next = (from: number): number => text.indexOf(" ", Math.max(from, width + 1 - offset));
+  for (let space = next(margin); space >= 0 && space < text.length - margin; space = next(space + 1)) {
     if (text[space - 1] === " " || text[space + 1] === " ") continue;
-    folded += `${text.slice(start, space)}\n${" ".repeat(indent)}`;
+    folded += `${text.slice(start, space)}\n${marginOf(indent)}`;
     start = space + 1;
     offset = indent - start;
   }
@@ -79,6 +89,9 @@ function literal(text: string, indent: number): string {
 /** A string as go-yaml writes it from `column` on, with further lines at `indent`. */
 export function emitString(text: string, column: number, indent: number): string {
   if (simpleWord.test(text)) return text.length <= 5 && readsAsAnotherType(text) ? `"${text}"` : text;
+  if (text.length > 5 && plainLine.test(text)) return fold(text, column, indent, 1);
+  if (text.length < 10_000 && plainLines.test(text))
+    return `|-${`\n${text}`.replaceAll("\n", `\n${marginOf(indent)}`)}`;
   if (unprintable.test(text) || spaceThenBreak.test(text)) return doubleQuoted(text, column, indent);
   if (text.includes("\n")) return text.endsWith(" ") ? doubleQuoted(text, column, indent) : literal(text, indent);
   if (readsAsAnotherType(text) || breakThenSpace.test(text)) return doubleQuoted(text, column, indent);

@@ -1,6 +1,7 @@
 import { BlockReader } from "./block-reader.ts";
 import { Composer, type YamlLines } from "./composer.ts";
 import { Cursor } from "./cursor.ts";
+import type { KnownBlocks } from "./known-blocks.ts";
 import type { YamlMode } from "./resolve.ts";
 
 export interface YamlOptions {
@@ -11,10 +12,12 @@ export interface YamlOptions {
   lines?: YamlLines;
   /** Gives a `Written` in place of each scalar whose spelling or quotes would be lost. */
   written?: boolean;
+  /** Shares large repeated values between texts. It goes with neither `lines` nor `written`. */
+  blocks?: KnownBlocks;
 }
 
 export interface YamlDocument {
-  /** Made of null, booleans, numbers, bigints, strings, arrays and objects without a prototype. Nothing is shared. */
+  /** Made of null, booleans, numbers, bigints, strings, arrays and objects without a prototype. Only `blocks` are shared. */
   value: unknown;
   /** Where the value starts, from 1. */
   line: number;
@@ -46,7 +49,7 @@ function startDocument(cursor: Cursor): boolean {
 
 function read(
   text: string,
-  { mode, file, lines, written }: YamlOptions,
+  { mode, file, lines, written, blocks }: YamlOptions,
   firstOnly: boolean,
 ): { documents: YamlDocument[]; differsForKustomize: boolean } {
   const unmarked = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
@@ -54,7 +57,7 @@ function read(
   const control = cursor.endOf(ascii) === cursor.text.length ? -1 : cursor.text.search(controlCharacter);
   if (control >= 0) cursor.fail("control characters are not allowed", control);
   const composer = new Composer(cursor, mode, lines, written);
-  const reader = new BlockReader(cursor, composer);
+  const reader = new BlockReader(cursor, composer, blocks);
   const documents: YamlDocument[] = [];
   while (startDocument(cursor)) {
     cursor.skip();
@@ -74,8 +77,8 @@ export function parseYaml(text: string, options: YamlOptions): unknown {
 }
 
 /** The first document of a text, for a caller that would otherwise parse it in both modes. */
-export function parseAsHelm(text: string): HelmReading {
-  const { documents, differsForKustomize } = read(text, { mode: "helm" }, true);
+export function parseAsHelm(text: string, blocks?: KnownBlocks): HelmReading {
+  const { documents, differsForKustomize } = read(text, { mode: "helm", blocks }, true);
   return { value: documents[0]?.value ?? null, differsForKustomize };
 }
 

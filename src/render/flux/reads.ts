@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { FileTree } from "../file-tree.ts";
 
 /** All that a build asked of its tree, and a digest of the answers. */
@@ -18,15 +18,13 @@ const hashes = new WeakMap<Uint8Array, string>();
 
 function hashOf(bytes: Uint8Array | undefined): string {
   if (!bytes) return "";
-  const hash = hashes.get(bytes) ?? createHash("sha256").update(bytes).digest("base64");
-  hashes.set(bytes, hash);
-  return hash;
+  const digest = hashes.get(bytes) ?? hash("sha256", bytes, "base64");
+  hashes.set(bytes, digest);
+  return digest;
 }
 
 function digestOf(contents: string[], kinds: unknown[], listings: string[][]): string {
-  return createHash("sha256")
-    .update(JSON.stringify([contents, kinds, listings]))
-    .digest("base64");
+  return hash("sha256", JSON.stringify([contents, kinds, listings]), "base64");
 }
 
 /** A tree that notes what is asked of it. */

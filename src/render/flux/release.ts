@@ -1,11 +1,10 @@
-import { isRecord, type KubeObject } from "../../api/object.ts";
-import { decodeText } from "../../gocompat/text.ts";
-import { parseYamlDocuments } from "../../gocompat/yaml/parse.ts";
+import type { KubeObject } from "../../api/object.ts";
 import type { Chart, ChartFile, ChartLock, ChartMetadata, Values } from "../helm/chart.ts";
 import { resolveDependencies } from "../helm/dependencies.ts";
 import type { Hook, RenderedChart, RenderOptions } from "../helm/release.ts";
 import { crdsOf, renderChart } from "../helm/render.ts";
-import { itemsOf, type PostRenderInputs, postRendererOf } from "./post-render.ts";
+import { definitionsIn, type SharedDefinitions } from "./definitions.ts";
+import { type PostRenderInputs, postRendererOf } from "./post-render.ts";
 
 export interface ChartOverrides {
   /** Replaces the version in Chart.yaml, as for a chart from an OCI artifact. */
@@ -22,7 +21,10 @@ export interface ReleaseInputs
       "release" | "values" | "capabilities" | "skipSchemaValidation" | "subchartNotes" | "seed" | "now"
     > {}
 
-export type ReleaseServices = Pick<RenderOptions, "lookup" | "resolveHost" | "remoteSchemas" | "timeout">;
+export interface ReleaseServices extends Pick<RenderOptions, "lookup" | "resolveHost" | "remoteSchemas" | "timeout"> {
+  /** Only for a caller that leaves the objects as they are. */
+  shared?: SharedDefinitions;
+}
 
 /** A chart as Helm's record of a release holds it. Bytes are in base64. */
 interface StoredChart {
@@ -76,29 +78,22 @@ function stored({ metadata, lock, templates, values, schema, files }: Chart): St
   };
 }
 
-/** Flux passes over whatever else a chart keeps in `crds/`. */
-function definitionsIn(files: ChartFile[]): KubeObject[] {
-  return files
-    .flatMap(({ name, data }) => parseYamlDocuments(decodeText(data, name), { mode: "kubernetes", file: name }))
-    .flatMap(({ value }) => itemsOf(value))
-    .filter((value): value is KubeObject => isRecord(value) && value.kind === "CustomResourceDefinition");
-}
-
 export function definitionsOf(chart: Chart, overrides: ChartOverrides, values: Values): KubeObject[] {
   return definitionsIn(crdsOf(resolveDependencies(overridden(chart, overrides), values, () => {})));
 }
 
 function renderAsFlux(chart: Chart, inputs: ReleaseInputs, services: ReleaseServices): RenderedChart {
-  return renderChart(overridden(chart, inputs), { ...inputs, ...services, postRenderer: postRendererOf(inputs) });
+  const options = { ...inputs, ...services, blocks: services.shared?.schemas, postRenderer: postRendererOf(inputs) };
+  return renderChart(overridden(chart, inputs), options);
 }
 
-function objectsOf({ manifests, hooks, crds, isVolatile }: RenderedChart): ReleaseObjects {
+function objectsOf({ manifests, hooks, crds, isVolatile }: RenderedChart, { shared }: ReleaseServices): ReleaseObjects {
   const documents = manifests.filter(({ object }) => object !== null);
   return {
     objects: documents.map(({ object }) => object as KubeObject),
     paths: documents.map(({ path }) => path),
     hooks,
-    crds: definitionsIn(crds),
+    crds: definitionsIn(crds, shared),
     isVolatile,
   };
 }
@@ -107,10 +102,10 @@ function objectsOf({ manifests, hooks, crds, isVolatile }: RenderedChart): Relea
 export function renderRelease(chart: Chart, inputs: ReleaseInputs, services: ReleaseServices): RenderedRelease {
   const rendered = renderAsFlux(chart, inputs, services);
   const { manifest, notes, warnings, missingSchemas } = rendered;
-  return { ...objectsOf(rendered), manifest, notes, chart: stored(rendered.chart), warnings, missingSchemas };
+  return { ...objectsOf(rendered, services), manifest, notes, chart: stored(rendered.chart), warnings, missingSchemas };
 }
 
 /** The same render, less the work of making Helm's record of it. */
 export function renderReleaseObjects(chart: Chart, inputs: ReleaseInputs, services: ReleaseServices): ReleaseObjects {
-  return objectsOf(renderAsFlux(chart, inputs, services));
+  return objectsOf(renderAsFlux(chart, inputs, services), services);
 }

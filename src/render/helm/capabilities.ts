@@ -48,11 +48,33 @@ const KUBE_VERSION_TYPE: GoType = {
   },
 };
 
+/** What `Has` does for a list whose readers are watched. */
+const watchedTests = new WeakMap<string[], (wanted: string) => boolean>();
+
 const VERSION_SET: GoType = {
   name: "common.VersionSet",
   kind: "slice",
-  methods: { Has: bound(["string"], (versions: string[], wanted) => versions.includes(wanted)) },
+  methods: {
+    Has: bound(
+      ["string"],
+      (versions: string[], wanted) => watchedTests.get(versions)?.(wanted) ?? versions.includes(wanted),
+    ),
+  },
 };
+
+function watched(versions: string[], onAsk: (apiVersion: string) => void): string[] {
+  const list = new Proxy(versions, {
+    get(target, key) {
+      if (typeof key === "string") onAsk("*");
+      return Reflect.get(target, key);
+    },
+  });
+  watchedTests.set(list, (wanted) => {
+    onAsk(wanted);
+    return versions.includes(wanted);
+  });
+  return list;
+}
 
 const BUILD_INFO: GoType = {
   name: "version.BuildInfo",
@@ -91,10 +113,12 @@ export function capabilitiesObject(capabilities: Capabilities): Struct {
     kubeMinor = parts[1],
     apiVersions = BUILT_IN_VERSIONS,
     extraApiVersions = [],
+    onAsk,
   } = capabilities;
+  const versions = typed(VERSION_SET, [...apiVersions, ...extraApiVersions]);
   const fields = {
     KubeVersion: new Struct(KUBE_VERSION_TYPE, dict({ Version: full, Major: kubeMajor, Minor: kubeMinor }), plain),
-    APIVersions: typed(VERSION_SET, [...apiVersions, ...extraApiVersions]),
+    APIVersions: onAsk ? watched(versions, onAsk) : versions,
     HelmVersion: new Struct(BUILD_INFO, dict(HELM), undefined),
   };
   return new Struct(CAPABILITIES, dict(fields), undefined);

@@ -2,6 +2,7 @@ import { isRecord } from "../../api/object.ts";
 import { sortStrings, trimSpaceStart } from "../../gocompat/bytes.ts";
 import { mapValues } from "../../gocompat/value.ts";
 import { YamlError } from "../../gocompat/yaml/cursor.ts";
+import type { KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
 import { type HelmReading, parseAsHelm } from "../../gocompat/yaml/parse.ts";
 import type { Warn } from "./coalesce.ts";
 import { inInstallOrder } from "./kind-order.ts";
@@ -63,19 +64,19 @@ export function documentOf(path: string, { value, differsForKustomize }: HelmRea
   };
 }
 
-function readDocument(path: string, manifest: string, ending: string): Document {
+function readDocument(path: string, manifest: string, ending: string, blocks?: KnownBlocks): Document {
   // Helm stores a line break after each document but a hook, and a last `|` block takes it into its value.
-  return documentOf(path, parseAsHelm(manifest + ending), () => manifest);
+  return documentOf(path, parseAsHelm(manifest + ending, blocks), () => manifest);
 }
 
 /** The documents of rendered files, by file name and then as written. */
-export function readDocuments(files: Map<string, string>): Document[] {
+export function readDocuments(files: Map<string, string>, blocks?: KnownBlocks): Document[] {
   return sortStrings([...files.keys()]).flatMap((path) => {
     const text = files.get(path) as string;
     return splitManifests(text).map((manifest) => {
       try {
-        const document = readDocument(path, manifest, "\n");
-        return isHook(document) ? readDocument(path, manifest, "") : document;
+        const document = readDocument(path, manifest, "\n", blocks);
+        return isHook(document) ? readDocument(path, manifest, "", blocks) : document;
       } catch (error) {
         const linesBefore = text.slice(0, text.indexOf(manifest)).split("\n").length - 1;
         const [line, problem] =

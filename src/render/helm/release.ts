@@ -1,4 +1,5 @@
 import type { KubeObject } from "../../api/object.ts";
+import type { KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
 import type { Chart, ChartFile, Values } from "./chart.ts";
 
 export interface ReleaseInfo {
@@ -19,6 +20,8 @@ export interface Capabilities {
   apiVersions?: readonly string[];
   /** Added to the list, as `--api-versions` does. */
   extraApiVersions?: readonly string[];
+  /** Told each API version that a template asks about, or `*` when one reads the list itself. */
+  onAsk?: (apiVersion: string) => void;
 }
 
 /** The object, or the List where `name` is empty, or undefined where there is none. What it throws fails the render. */
@@ -52,6 +55,8 @@ export interface RenderOptions {
   now?: Date;
   /** How long templates may run, in milliseconds. */
   timeout?: number;
+  /** Lets renders share the bulk of the CRDs that they print alike. */
+  blocks?: KnownBlocks;
 }
 
 /** One YAML document of the output. */

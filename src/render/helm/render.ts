@@ -65,7 +65,7 @@ export function renderChart(loaded: Chart, options: RenderOptions): RenderedChar
     options,
   );
   const notes = takeNotes(files, chart, options);
-  const documents = readDocuments(files);
+  const documents = readDocuments(files, options.blocks);
   const { manifests, hooks } = sortDocuments(postRenderer ? postRender(documents, postRenderer) : documents, warn);
   const crds = crdsOf(chart);
   return {

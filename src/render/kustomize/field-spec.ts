@@ -36,6 +36,8 @@ function stepsOf(spec: FieldSpec): Step[] {
   return steps;
 }
 
+const maxKnownKinds = 1000;
+
 /** Gives the specs that apply to a resource's kind, working each kind out once. */
 export function specsByKind<S extends FieldSpec>(specs: readonly S[]): (resource: Resource) => S[] {
   const known = new Map<string, { apiVersion: string; matching: S[] }>();
@@ -43,6 +45,7 @@ export function specsByKind<S extends FieldSpec>(specs: readonly S[]): (resource
     let found = known.get(kind);
     if (found?.apiVersion !== apiVersion) {
       found = { apiVersion, matching: specs.filter((spec) => isOfType(id, spec)) };
+      if (known.size >= maxKnownKinds) known.clear();
       known.set(kind, found);
     }
     return found.matching;

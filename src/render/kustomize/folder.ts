@@ -15,14 +15,18 @@ export interface TextFile {
   text: string;
 }
 
+function inFolder(folder: string, name: string): string {
+  return resolvePath(folder, name) ?? posix.join(folder, name);
+}
+
 function kustomizationsIn(tree: FileTree, folder: string): string[] {
-  return kustomizationNames.filter((name) => tree.kind(posix.join(folder, name)) === "file");
+  return kustomizationNames.filter((name) => tree.kind(inFolder(folder, name)) === "file");
 }
 
 /** The path of a folder's kustomization file, where it has one. */
 export function findKustomization(tree: FileTree, folder: string): string | undefined {
   const [name] = kustomizationsIn(tree, folder);
-  return name && posix.join(folder, name);
+  return name && inFolder(folder, name);
 }
 
 /** The fault lies in the file itself, not in the entry that names it. */

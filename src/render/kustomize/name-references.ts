@@ -23,15 +23,26 @@ interface Candidate {
   namespace: string;
 }
 
+/** Nearly all builds have the default references, and a small one would spend a tenth of its time sorting them. */
+const knownFields = new WeakMap<readonly NameReference[], (resource: Resource) => ReferenceField[]>();
+
+function referenceFields(references: readonly NameReference[]): (resource: Resource) => ReferenceField[] {
+  const fieldsOf =
+    knownFields.get(references) ??
+    specsByKind(
+      sortedByType(references, ({ target }) => ({ type: target })).flatMap(({ target, fields }) =>
+        fields.map(({ group, version, kind, path }): ReferenceField => ({ group, version, kind, path, target })),
+      ),
+    );
+  knownFields.set(references, fieldsOf);
+  return fieldsOf;
+}
+
 /** Points the fields that name other objects at the names and namespaces that those objects have ended up with. */
 export function followRenames(resources: Resource[], references: readonly NameReference[]): void {
   if (resources.every(({ formerIds }) => formerIds.length === 0)) return;
   const renamed = new RenamedObjects(resources);
-  const fieldsOf = specsByKind(
-    sortedByType(references, ({ target }) => ({ type: target })).flatMap(({ target, fields }) =>
-      fields.map(({ group, version, kind, path }): ReferenceField => ({ group, version, kind, path, target })),
-    ),
-  );
+  const fieldsOf = referenceFields(references);
   for (const resource of resources) {
     const fields = fieldsOf(resource).filter((field) => isOfType(resource.originalId, field));
     if (fields.length === 0) continue;

@@ -1,6 +1,8 @@
 /** One line in the `.gitignore` format. It is matched without regular expressions, so no pattern can take long. */
 export interface IgnoreRule {
   excludes: boolean;
+  /** Text that is in every path which the rule names. It may be empty. */
+  clue: string;
   /** Whether the rule names the file, given as its path's names, or a folder above it. */
   matches(names: string[]): boolean;
 }
@@ -17,14 +19,16 @@ export function compileRule(line: string, folder: string[]): IgnoreRule {
   const foldersOnly = pattern.endsWith("/");
   const anchored = pattern.slice(0, -1).includes("/");
   const parts = pattern.split("/").filter(Boolean);
-  if (parts.length === 0) return { excludes, matches: () => false };
+  if (parts.length === 0) return { excludes, clue: "", matches: () => false };
 
   const steps: Step<string>[] = folder.map((name) => (other: string) => other === name);
   if (!anchored) steps.push(anyRun);
   steps.push(...parts.map((part) => (part === "**" ? anyRun : compileName(part))));
   if (foldersOnly || parts.at(-1) === "**") steps.push(anything);
   steps.push(anyRun);
-  return { excludes, matches: (names) => matchSteps(steps, names) };
+  const literals = /[[\\]/.test(pattern) ? [] : pattern.split(/[*?/]/);
+  const clue = literals.reduce((longest, literal) => (literal.length > longest.length ? literal : longest), "");
+  return { excludes, clue, matches: (names) => matchSteps(steps, names) };
 }
 
 function compileName(pattern: string): (name: string) => boolean {

@@ -1,3 +1,4 @@
+import { quoteMeta } from "../../gocompat/regexp.ts";
 import { isGarbled, lenientText } from "../lenient-text.ts";
 import { compileRule, type IgnoreRule } from "./ignore-rule.ts";
 
@@ -34,7 +35,9 @@ export function ignoreFilter(
   ];
   const defaults = own.length > 0 ? gitFiles : [...gitFiles, ...otherDefaults];
   const rules = [...defaults.map((line) => compileRule(line, [])), ...own];
+  const anyClue = new RegExp(rules.map(({ clue }) => quoteMeta(clue.slice(0, 16))).join("|"));
   return (path) => {
+    if (!anyClue.test(path)) return false;
     const names = path.split("/");
     return rules.findLast((rule) => rule.matches(names))?.excludes ?? false;
   };

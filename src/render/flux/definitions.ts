@@ -1,0 +1,30 @@
+import { isRecord, type KubeObject } from "../../api/object.ts";
+import { decodeText } from "../../gocompat/text.ts";
+import { KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
+import { parseYamlDocuments } from "../../gocompat/yaml/parse.ts";
+import type { ChartFile } from "../helm/chart.ts";
+import { itemsOf } from "./post-render.ts";
+
+/** CRDs are most of what charts print. Renders that are given the same one of these read each only once. */
+export class SharedDefinitions {
+  readonly byFile = new WeakMap<Uint8Array, KubeObject[]>();
+  readonly schemas: KnownBlocks;
+
+  /** `keep` gives what stands for a schema from then on. */
+  constructor(keep?: (schema: unknown) => unknown) {
+    this.schemas = new KnownBlocks("openAPIV3Schema", keep);
+  }
+}
+
+/** Flux passes over whatever else a chart keeps in `crds/`. */
+export function definitionsIn(files: ChartFile[], shared?: SharedDefinitions): KubeObject[] {
+  return files.flatMap(({ name, data }) => {
+    const definitions =
+      shared?.byFile.get(data) ??
+      parseYamlDocuments(decodeText(data, name), { mode: "kubernetes", file: name, blocks: shared?.schemas })
+        .flatMap(({ value }) => itemsOf(value))
+        .filter((value): value is KubeObject => isRecord(value) && value.kind === "CustomResourceDefinition");
+    shared?.byFile.set(data, definitions);
+    return definitions;
+  });
+}
