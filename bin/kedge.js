@@ -4,5 +4,5 @@ const { join } = require("node:path");
 const { quickCommands, quickStart } = require("./quick-start.js");
 
 const [, , command] = process.argv;
-if (quickCommands.includes(command)) quickStart(command, join(__dirname, "../dist"));
+if (quickCommands.has(command)) quickStart(quickCommands.get(command), join(__dirname, "../dist"));
 else import("../dist/main.js");

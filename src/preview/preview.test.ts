@@ -103,6 +103,22 @@ describe("render", () => {
     expect(outputOf(walked, "Kustomization/flux-system/broken")).toContain("not found");
   });
 
+  it("tells a chart of the CRDs that others define, however it asks", async () => {
+    const unlessServed = `{{ if not (.Capabilities.APIVersions.Has "example.com/v1") }}${toText(crd)}{{ end }}`;
+    const { units } = await walk({
+      "cluster/a.yaml": ["composed", "listed", "first", "second"].map((name) => hr(name)),
+      ...chart("composed", '.Capabilities.APIVersions.Has (printf "%s.com/v1/Pet" "example")'),
+      ...chart("listed", 'has "example.com/v1/Pet" .Capabilities.APIVersions'),
+      ...chart("first", "1"),
+      "charts/first/templates/crd.yaml": unlessServed,
+      ...chart("second", "1"),
+      "charts/second/templates/crd.yaml": unlessServed,
+    });
+    const [, composed, listed, first, second] = [...units.values()].map(({ objects }) => objects);
+    expect([composed[0].object.data.v, listed[0].object.data.v]).toEqual(["true", "true"]);
+    expect([first.length, second.length]).toEqual([2, 1]);
+  });
+
   it("takes no link and no path that leaves the repository, and reads a base from Git", async () => {
     const folder = mkdtempSync(join(tmpdir(), "kedge-preview-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
@@ -111,11 +127,16 @@ describe("render", () => {
     writeFileSync(join(folder, "outside.yaml"), toText(config("outside")));
     symlinkSync(join(folder, "outside.yaml"), join(repo, "cluster/link.yaml"));
     writeFileSync(join(repo, "cluster/a.yaml"), toText(config("a")));
+    mkdirSync(join(repo, "moved"));
+    writeFileSync(join(repo, "moved/outside.yaml"), "");
     for (const line of ["init -q", "add -A", "-c user.name=a -c user.email=a@b commit -qm a"])
       execFileSync("git", line.split(" "), { cwd: repo });
     writeFileSync(join(repo, "cluster/kustomization.yaml"), "resources: [../../outside.yaml]");
     writeFileSync(join(repo, "cluster/a.yaml"), "");
+    rmSync(join(repo, "moved"), { recursive: true });
+    symlinkSync(folder, join(repo, "moved"));
     const head = await workingTree(repo);
+    expect([...head.entries.keys()]).toEqual(["cluster/a.yaml", "cluster/kustomization.yaml"]);
     const [before, after] = await walkBoth(walker(), await treeAt(repo, "HEAD", head), head);
     expect([...before.values()][0].objects.map((each) => each.object.metadata.name)).toEqual(["a"]);
     expect([...after.values()][0]).toMatchObject({ objects: [], error: expect.stringContaining("outside.yaml") });

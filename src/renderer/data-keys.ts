@@ -9,6 +9,7 @@ export class DataKeyRing {
   readonly problems = new Set<string>();
   private readonly known = new Map<string, Uint8Array | Error>();
   private readonly missing = new Map<string, Metadata>();
+  private readonly hasKeys: boolean;
   private readonly services: KeyServices;
 
   constructor(
@@ -16,6 +17,7 @@ export class DataKeyRing {
     questions: Questions,
     private readonly isPreview: boolean,
   ) {
+    this.hasKeys = keys !== undefined;
     const privateKeys = new PrivateKeys(keys);
     this.services = {
       age: (armored) => privateKeys.age(armored),
@@ -31,7 +33,7 @@ export class DataKeyRing {
     if (!key) this.missing.set(id, metadata);
     if (!(key instanceof Error)) return key;
     if (!this.isPreview) throw key;
-    this.problems.add(`placeholders stand for encrypted values: ${key.message}`);
+    this.problems.add(`placeholders stand for encrypted values${this.hasKeys ? `: ${key.message}` : ""}`);
     return undefined;
   }
 

@@ -1,9 +1,20 @@
 import { createHash } from "node:crypto";
-import { existsSync, lstatSync, readFileSync, readlinkSync, realpathSync, type Stats } from "node:fs";
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  rmSync,
+  type Stats,
+  writeFileSync,
+} from "node:fs";
+import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { archiveLimits, formatSize } from "../render/archive.ts";
-import { runGit } from "../sources/git/process.ts";
-import { usersEnvironment } from "../sources/git/workspace.ts";
+import { runGit, usersEnvironment } from "../sources/git/process.ts";
 
 export interface FolderListing {
   files: { path: string; stats: Stats }[];
@@ -30,7 +41,7 @@ export async function listFolder(folder: string, emptyRepository: string): Promi
 
 async function filesIn(folder: string, emptyRepository: string): Promise<FolderListing["files"]> {
   const files: FolderListing["files"] = [];
-  for (const path of await pathsIn(folder, emptyRepository)) {
+  for (const path of await pathsToCommit(folder, emptyRepository)) {
     const file = join(folder, path);
     // Git's index may still name a file whose folder has become a link.
     if (!existsSync(dirname(file)) || realpathSync.native(dirname(file)) !== dirname(file)) continue;
@@ -43,17 +54,29 @@ async function filesIn(folder: string, emptyRepository: string): Promise<FolderL
   return files;
 }
 
-async function pathsIn(folder: string, emptyRepository: string): Promise<string[]> {
+async function withEmptyRepository<T>(use: (repository: string) => Promise<T>): Promise<T> {
+  const empty = mkdtempSync(join(tmpdir(), "kedge-empty-"));
+  try {
+    for (const name of ["objects", "refs"]) mkdirSync(join(empty, name));
+    writeFileSync(join(empty, "HEAD"), "ref: refs/heads/main\n");
+    return await use(empty);
+  } finally {
+    rmSync(empty, { recursive: true, force: true });
+  }
+}
+
+/** What Git does not ignore in a folder, sorted. A path may name a nested checkout, or a file that is gone. */
+export async function pathsToCommit(folder: string, emptyRepository?: string): Promise<string[]> {
   const git = (args: string[], env = {}): Promise<Buffer> =>
     runGit(["-c", "core.fsmonitor=false", ...args], { cwd: folder, env: { ...usersEnvironment(), ...env } });
   const list = ["ls-files", "-z", "--cached", "--others", "--exclude-standard"];
   const inCheckout = await git(list).catch(() => undefined);
   // A checkout lists nothing in a folder that it ignores, such as an installed package's examples.
-  const output = inCheckout?.length ? inCheckout : await git(list, { GIT_DIR: emptyRepository, GIT_WORK_TREE: folder });
-  const paths = output
-    .toString()
-    .split("\0")
-    .map((path) => path.replace(/\/$/, ""));
+  const inPlainFolder = (repository: string) => git(list, { GIT_DIR: repository, GIT_WORK_TREE: folder });
+  const output = inCheckout?.length
+    ? inCheckout
+    : await (emptyRepository ? inPlainFolder(emptyRepository) : withEmptyRepository(inPlainFolder));
+  const paths = output.toString().replaceAll("/\0", "\0").split("\0");
   return [...new Set(paths)].filter((path) => path && path !== ".").sort();
 }
 

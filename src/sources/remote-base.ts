@@ -5,10 +5,9 @@ import { withDeadline } from "../network/deadline.ts";
 import { readArchive } from "../render/archive.ts";
 import { type RemoteFile, type RemoteRepository, withoutCredentials } from "../render/kustomize/remote-url.ts";
 import { fetchGit } from "./git/checkout.ts";
-import { runGit } from "./git/process.ts";
+import { runGit, usersEnvironment } from "./git/process.ts";
 import { withoutScpSyntax } from "./git/remote.ts";
 import { isCommitId } from "./git/resolve.ts";
-import { usersEnvironment } from "./git/workspace.ts";
 import { httpRequest } from "./http.ts";
 
 interface RemoteAccess {

@@ -30,7 +30,7 @@ function start(program: string, args: string[], { env, input = "", cwd }: RunOpt
 
 /** Starts the bundled `kedge` command and leaves it running. */
 export function startCli(args: string[], options: RunOptions = {}) {
-  return start(process.execPath, [join(inject("dist"), "main.js"), ...args], options);
+  return start(process.execPath, [join(inject("dist"), "../bin/kedge.js"), ...args], options);
 }
 
 /** Runs the bundled `kedge` command to its end, and gives `{code, stdout, stderr}`. */

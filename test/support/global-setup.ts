@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -15,7 +15,7 @@ declare module "vitest" {
   interface ProvidedContext {
     /** The path of the shared sandbox's kubeconfig. */
     kubeconfig: string;
-    /** The folder of the bundled CLI, whose entry is main.js. */
+    /** The folder of the bundled CLI, with bin/ beside it as in the package. */
     dist: string;
   }
 }
@@ -33,12 +33,15 @@ export default async function setup(project: TestProject) {
   // The bundle lies inside the project, where it finds the packages that are not bundled.
   const cache = join(root, "node_modules", ".cache");
   mkdirSync(cache, { recursive: true });
-  const dist = mkdtempSync(join(cache, "kedge-test-"));
+  const installed = mkdtempSync(join(cache, "kedge-test-"));
+  const dist = join(installed, "dist");
+  cpSync(join(root, "bin"), join(installed, "bin"), { recursive: true });
+  writeFileSync(join(installed, "package.json"), '{"type": "module"}');
   const dir = mkdtempSync(join(tmpdir(), "kedge-test-"));
   let sandbox: { kubeconfig: string; stop(): Promise<void> } | undefined;
   const teardown = async () => {
     await sandbox?.stop();
-    for (const folder of [dist, dir]) rmSync(folder, { recursive: true, force: true });
+    for (const folder of [installed, dir]) rmSync(folder, { recursive: true, force: true });
   };
 
   try {

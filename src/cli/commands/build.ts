@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { manifestsOf, reportProblems } from "../preview/output.ts";
+import { manifestsOf, print, reportProblems } from "../preview/output.ts";
 import { ownerCommands, renderOne, type SingleFlags } from "../preview/single.ts";
 
 export function define(command: Command): void {
@@ -10,7 +10,7 @@ export function define(command: Command): void {
       .option("--show-secrets", "print the values of Secrets, and what is made from them")
       .action(async (name: string, flags: SingleFlags) => {
         const { units } = await renderOne(kind, name, flags);
-        for (const unit of units.values()) process.stdout.write(manifestsOf(unit, flags.showSecrets));
+        for (const unit of units.values()) print(manifestsOf(unit, flags.showSecrets));
         reportProblems(units);
       });
   }

@@ -49,9 +49,9 @@ export function define(command: Command): void {
     );
   comparingAction(command, async (dir: string, flags: Flags) => {
     if (flags.cluster && flags.base) throw new Error("choose one of --base and --cluster");
-    const head = await workingTree(dir);
-    if (flags.cluster) return printPlan(await againstCluster(head, flags), flags.output);
-    const base = await treeAt(dir, flags.base ?? "HEAD", head);
+    const working = workingTree(dir);
+    if (flags.cluster) return printPlan(await againstCluster(await working, flags), flags.output);
+    const [head, base] = await Promise.all([working, treeAt(dir, flags.base ?? "HEAD", working)]);
     printPlan(compareWalks(...(await walkBoth(new Walker(flags), base, head, flags.all))), flags.output);
   });
 }

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { repeated } from "../flag-values.ts";
 import { runTemplate, type TemplateFlags } from "../template-run.ts";
 
 const examples = `
@@ -50,9 +51,6 @@ const refusedFlags = {
   "--post-renderer-args <argument>": "plugins are not run",
   "--registry-config <path>": "set DOCKER_CONFIG, or pass --username and --password",
 };
-
-const repeated = (added: string, list: string[] = []): string[] => [...list, added];
-const listed = (added: string, list: string[] = []): string[] => [...list, ...added.split(",").filter(Boolean)];
 
 export function define(command: Command): void {
   command

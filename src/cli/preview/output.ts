@@ -1,18 +1,29 @@
-import { emitYaml } from "../../gocompat/yaml/emit.ts";
 import { errorsOf, warningsOf } from "../../preview/plan/compare.ts";
-import { mask } from "../../preview/plan/fields.ts";
 import { inert, planAsMarkdown, planAsText } from "../../preview/plan/format.ts";
 import type { Plan } from "../../preview/plan/plan.ts";
-import { isSecret } from "../../preview/walk/configs.ts";
+import { manifestOf } from "../../preview/print/manifests.ts";
 import type { Unit, Units } from "../../preview/walk/unit.ts";
 import { say } from "../terminal.ts";
 
-export function manifestsOf({ objects }: Unit, showSecrets = false, heading = ""): string {
-  const documents = objects.map(({ object }) => {
-    if (showSecrets || !isSecret(object) || !object.data) return object;
-    return { ...object, data: Object.fromEntries(Object.keys(object.data).map((key) => [key, mask])) };
-  });
-  return documents.map((object, index) => `---\n${index === 0 ? heading : ""}${emitYaml(object)}`).join("");
+/** A part of this size is quicker to write by itself than to copy. */
+const largePart = 2 ** 15;
+
+/** A unit's YAML, in a few pieces. */
+export function manifestsOf({ objects }: Unit, showSecrets = false, heading = ""): Uint8Array[] {
+  const pieces: Uint8Array[] = [];
+  const small: Uint8Array[] = [];
+  for (const [index, { object, text }] of objects.entries()) {
+    for (const part of [`---\n${index === 0 ? heading : ""}`, ...(text ?? manifestOf(object, showSecrets))]) {
+      const bytes = typeof part === "string" ? Buffer.from(part) : part;
+      if (bytes.length < largePart) small.push(bytes);
+      else pieces.push(Buffer.concat(small.splice(0)), bytes);
+    }
+  }
+  return [...pieces, Buffer.concat(small)];
+}
+
+export function print(pieces: Uint8Array[]): void {
+  for (const piece of pieces) process.stdout.write(piece);
 }
 
 export function reportProblems(units: Units): void {

@@ -1,10 +1,10 @@
 import { describe, dig } from "../../api/object.ts";
+import { stringOfBytes } from "../../gocompat/bytes.ts";
 import { redact } from "../../render/flux/redact.ts";
 import { placeInFleet } from "../plan/compare.ts";
 import { secretValues } from "../plan/fields.ts";
 import { listAt } from "../sources/generated.ts";
 import { isOwner } from "../walk/index.ts";
-import { textOf } from "../walk/releases.ts";
 import type { Place, Unit, Units } from "../walk/unit.ts";
 import type { Walked } from "../walk/walk.ts";
 import { Schemas } from "./schemas.ts";
@@ -114,7 +114,7 @@ class Check {
   #at(place: Place | undefined, path: string[], text?: string): Place | undefined {
     const bytes = place && this.walked.side.files.read(place.file);
     if (!place || !bytes) return place;
-    const lines = textOf(bytes).split("\n");
+    const lines = stringOfBytes(bytes).split("\n");
     const end = lines.findIndex((line, index) => index >= place.line && line.startsWith("---"));
     let at = place.line - 1;
     const advance = (matches: (line: string) => boolean): void => {

@@ -1,5 +1,5 @@
 import { openApiSchemaOf } from "../../api/crds.ts";
-import { fluxKinds, isFluxKind } from "../../api/kinds.ts";
+import { fluxKinds, isFluxApi, isFluxKind } from "../../api/kinds.ts";
 import { dig, groupOf, type KubeObject } from "../../api/object.ts";
 import { listAt } from "../sources/generated.ts";
 import { builtInGroups, builtInKind, builtInVersion } from "../walk/built-in.ts";
@@ -36,7 +36,7 @@ export class Schemas {
     const schema = named[key] ?? this.#custom.get(key);
     if (schema) return validate(object, schema, named);
     const current = this.#versions.get(`${group}/${kind}`)?.join(" or ") ?? builtInKind(object)?.apiVersion;
-    const cure = group.endsWith(".fluxcd.io") ? " (kedge migrate rewrites it)" : "";
+    const cure = isFluxApi(apiVersion) ? " (kedge migrate rewrites it)" : "";
     if (current)
       return [{ path: ["apiVersion"], problem: `${apiVersion} is removed or not served; use ${current}${cure}` }];
     const isBuiltIn = group === "extensions" || (builtInGroups.has(group) && !cure);

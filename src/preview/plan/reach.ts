@@ -1,8 +1,10 @@
-import { describe, dig } from "../../api/object.ts";
+import { describe, groupOf } from "../../api/object.ts";
+import { bufferOf } from "../../gocompat/bytes.ts";
 import type { Chart } from "../../render/helm/chart.ts";
 import type { ChartHandle } from "../sources/charts.ts";
 import type { Files } from "../sources/files.ts";
-import { type ReleaseJob, testedGroups, textOf } from "../walk/releases.ts";
+import { builtInGroups } from "../walk/built-in.ts";
+import type { ReleaseJob } from "../walk/releases.ts";
 import { toText, type Units } from "../walk/unit.ts";
 import type { Walked, Walker } from "../walk/walk.ts";
 
@@ -11,23 +13,30 @@ const owning = new Map<string, boolean>();
 /** A chart of the repository's own may declare further owners, which a change elsewhere can reach. */
 function mayDeclareOwners({ key, folder }: ChartHandle): boolean {
   const templates = () => folder?.files.below(folder.path ? `${folder.path}/templates` : "templates") ?? [];
-  const answer = owning.get(key) ?? templates().some(([, { bytes }]) => textOf(bytes).includes(".toolkit.fluxcd.io/v"));
+  const answer =
+    owning.get(key) ?? templates().some(([, { bytes }]) => bufferOf(bytes).includes(".toolkit.fluxcd.io/v"));
   owning.set(key, answer);
   return answer;
 }
 
 function mayDefine(chart: Chart, groups: string[]): boolean {
-  const defines = (text: string) =>
-    text.includes("CustomResourceDefinition") && groups.some((group) => text.includes(group));
+  const defines = (text: Buffer) =>
+    text.includes("CustomResourceDefinition") && groups.some((group) => group === "*" || text.includes(group));
   return (
-    [...chart.templates, ...chart.files].some(({ data }) => defines(textOf(data))) ||
+    [...chart.templates, ...chart.files].some(({ data }) => defines(bufferOf(data))) ||
     chart.dependencies.some((each) => mayDefine(each, groups))
   );
 }
 
 function servedKinds({ side }: Walked): string {
-  const groups = new Set(side.index.crds.map((crd) => String(dig(crd, "spec", "group"))));
-  return toText(side.index.apiVersions(groups, ""));
+  return toText([...side.index.apiVersions()].sort());
+}
+
+/** The groups of custom resources that these releases looked for among the capabilities; `*` is any. */
+function askedGroups(names: string[], ...sides: Walked[]): string[] {
+  const asked = names.flatMap((name) => sides.flatMap(({ units }) => [...(units.get(name)?.asked ?? [])]));
+  const groups = new Set(asked.map((each) => (each === "*" ? each : groupOf(each))));
+  return [...groups].filter((group) => group === "*" || (group.includes(".") && !builtInGroups.has(group)));
 }
 
 /** The releases whose inputs differ, and those whose output the ones that differ may depend on. */
@@ -38,12 +47,10 @@ async function reached(base: Walked, head: Walked): Promise<string[]> {
   // A missing ConfigMap, Secret or source may be one that a chart makes.
   const isBroken = [...head.units.values()].some(({ error }) => error?.includes("is not in the repository"));
   if (isBroken || changed.some(([, { warnings }]) => warnings.length > 0)) return jobs.map(([name]) => name);
-  const load = ({ chart }: ReleaseJob): Promise<Chart | undefined> => chart.load().catch(() => undefined);
-  const charts = await Promise.all(changed.map(([, job]) => load(job)));
-  const groups = [...new Set(charts.flatMap((chart) => (chart ? [...testedGroups(chart)] : [])))];
   const names = changed.map(([name]) => name);
+  const groups = askedGroups(names, base, head);
   for (const [name, job] of groups.length > 0 ? head.jobs : []) {
-    const chart = await load(job);
+    const chart = await job.chart.load().catch(() => undefined);
     if (chart && mayDefine(chart, groups)) names.push(name);
   }
   return names;

@@ -48,6 +48,7 @@ function pathInFolder(files: Files, { chart, version }: ChartSpec): string {
 
 export class Charts {
   readonly #loaded = new Map<string, Promise<Chart>>();
+  readonly #localHandles = new Map<string, ChartHandle>();
 
   constructor(private readonly sources: Sources) {}
 
@@ -91,6 +92,14 @@ export class Charts {
   }
 
   #local(files: Files, spec: ChartSpec): ChartHandle {
+    const { chart, valuesFiles, reconcileStrategy, ignoreMissingValuesFiles } = spec;
+    const key = JSON.stringify([files.id, chart, valuesFiles, reconcileStrategy, ignoreMissingValuesFiles]);
+    const handle = this.#localHandles.get(key) ?? this.#inFiles(files, spec);
+    this.#localHandles.set(key, handle);
+    return handle;
+  }
+
+  #inFiles(files: Files, spec: ChartSpec): ChartHandle {
     const path = resolvePath("", spec.chart);
     if (path === undefined || !files.kind(path)) throw new Error(`no chart found at path '${spec.chart}'`);
     const declarations = ["Chart.yaml", "requirements.yaml"].map((name) => files.read(resolvePath(path, name) ?? ""));

@@ -1,54 +1,97 @@
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { type Dirent, existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { messageOf } from "../../api/errors.ts";
-import { listFolder } from "../../sandbox/folder-snapshot.ts";
-import { runGit } from "../../sources/git/process.ts";
-import { usersEnvironment } from "../../sources/git/workspace.ts";
+import { archiveLimits, formatSize } from "../../render/archive.ts";
+import { pathsToCommit } from "../../sandbox/folder-snapshot.ts";
+import { runGit, usersEnvironment } from "../../sources/git/process.ts";
 import { Entry, Files } from "./files.ts";
+
+/** Finds what a path is without passing through a link. Reading each folder once is far quicker than asking by path. */
+function finderIn(root: string): (path: string) => Dirent | undefined {
+  const folders = new Map<string, Map<string, Dirent>>();
+  const find = (path: string): Dirent | undefined => {
+    const slash = path.lastIndexOf("/");
+    const folder = path.slice(0, Math.max(slash, 0));
+    let names = folders.get(folder);
+    if (!names) {
+      names = new Map();
+      folders.set(folder, names);
+      if (slash < 0 || find(folder)?.isDirectory())
+        for (const entry of readdirSync(`${root}/${folder}`, { withFileTypes: true })) names.set(entry.name, entry);
+    }
+    return names.get(path.slice(slash + 1)) ?? spelledOtherwise(`${root}/${path}`, names);
+  };
+  return find;
+}
+
+/** Some file systems take a name in any case or Unicode form, so Git's spelling of it need not be theirs. */
+function spelledOtherwise(file: string, names: Map<string, Dirent>): Dirent | undefined {
+  const folded = (name: string): string => name.normalize().toLowerCase();
+  const wanted = folded(file.slice(file.lastIndexOf("/") + 1));
+  return existsSync(file) ? [...names.values()].find(({ name }) => folded(name) === wanted) : undefined;
+}
+
+async function regularFilesIn(root: string): Promise<string[]> {
+  const find = finderIn(root);
+  const paths: string[] = [];
+  for (const path of await pathsToCommit(root)) {
+    const found = find(path);
+    if (found?.isFile()) paths.push(path);
+    else if (found?.isDirectory() && existsSync(`${root}/${path}/.git`))
+      for (const inner of await regularFilesIn(`${root}/${path}`)) paths.push(`${path}/${inner}`);
+  }
+  return paths;
+}
 
 /** The files that `kedge up` would serve from a folder. Links are left out, as they are from an artifact. */
 export async function workingTree(folder: string): Promise<Files> {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) throw new Error(`${folder} is not a folder`);
   const root = realpathSync.native(folder);
-  const empty = mkdtempSync(join(tmpdir(), "kedge-preview-"));
-  try {
-    for (const name of ["objects", "refs"]) mkdirSync(join(empty, name));
-    writeFileSync(join(empty, "HEAD"), "ref: refs/heads/main\n");
-    const regular = (await listFolder(root, empty)).files.filter(({ stats }) => stats.isFile());
-    return new Files(new Map(regular.map(({ path }) => [path, new Entry(() => readFileSync(join(root, path)))])));
-  } finally {
-    rmSync(empty, { recursive: true, force: true });
-  }
+  const paths = await regularFilesIn(root);
+  const pastLimit = (limit: string) =>
+    new Error(`${folder} is past the limit of ${limit}: name what is not needed in a .gitignore file`);
+  if (paths.length > archiveLimits.maxFiles) throw pastLimit(`${archiveLimits.maxFiles} files`);
+  let bytesLeft = archiveLimits.maxBytes;
+  const read = (path: string): Buffer => {
+    const bytes = bytesLeft < 0 ? undefined : readFileSync(`${root}/${path}`);
+    bytesLeft -= bytes?.length ?? 0;
+    if (!bytes || bytesLeft < 0) throw pastLimit(formatSize(archiveLimits.maxBytes));
+    return bytes;
+  };
+  const entries = new Map<string, Entry>();
+  for (const path of paths) entries.set(path, new Entry(() => read(path)));
+  return new Files(entries);
 }
 
 /** The folder at a revision. Only the files that differ from `current` are taken from Git. */
-export async function treeAt(folder: string, revision: string, current: Files): Promise<Files> {
+export async function treeAt(folder: string, revision: string, current: Files | Promise<Files>): Promise<Files> {
   const git = (args: string[], input?: string): Promise<Buffer> =>
     runGit(["-c", "core.fsmonitor=false", ...args], { cwd: folder, env: usersEnvironment(), input });
-  const found = await git(["rev-parse", "--verify", "--end-of-options", `${revision}^{commit}`]).catch((error) => {
+  const commit = ["--end-of-options", `${revision}^{commit}`];
+  const asked = Promise.all([
+    git(["ls-tree", "-r", "-z", ...commit]),
+    git(["diff", "--name-only", "--no-renames", "--no-ext-diff", "--relative", "-z", ...commit, "--"]),
+  ]).catch((error) => {
     throw new Error(`--base ${revision} is no commit in ${folder} (a shallow clone may lack it): ${messageOf(error)}`);
   });
-  const commit = found.toString().trim();
-  const [listing, names] = await Promise.all([
-    git(["ls-tree", "-r", "-z", commit]),
-    git(["diff", "--name-only", "--no-renames", "--no-ext-diff", "--relative", "-z", commit, "--"]),
-  ]);
+  const [head, [listing, names]] = await Promise.all([current, asked]);
   const changed = new Set(names.toString().split("\0"));
   const entries = new Map<string, Entry>();
   const wanted: { path: string; id: string }[] = [];
+  // Each line is "MODE TYPE ID\tPATH".
   for (const line of listing.toString().split("\0")) {
-    const [, mode, id = "", path = ""] = /^(\d+) \w+ (\w+)\t(.*)$/s.exec(line) ?? [];
-    if (mode === "160000") {
+    const tab = line.indexOf("\t");
+    const path = line.slice(tab + 1);
+    if (line.startsWith("100")) {
+      const same = changed.has(path) ? undefined : head.entries.get(path);
+      if (same) entries.set(path, same);
+      else wanted.push({ path, id: line.slice(line.lastIndexOf(" ", tab) + 1, tab) });
+    } else if (line.startsWith("160000")) {
       if (changed.has(path))
         throw new Error(`the submodule ${path} differs from ${revision}, which a plan cannot compare`);
-      for (const [inner, entry] of current.below(path)) entries.set(inner, entry);
+      for (const [inner, entry] of head.below(path)) entries.set(inner, entry);
     }
-    if (!mode?.startsWith("100")) continue;
-    const same = changed.has(path) ? undefined : current.entries.get(path);
-    if (same) entries.set(path, same);
-    else wanted.push({ path, id });
   }
+  if (wanted.length === 0) return new Files(entries);
   const blobs = await git(["cat-file", "--batch"], wanted.map(({ id }) => `${id}\n`).join(""));
   let offset = 0;
   for (const { path } of wanted) {

@@ -1,4 +1,4 @@
-import { type FileTree, memoryTree } from "../../render/file-tree.ts";
+import { type FileTree, foldersOf } from "../../render/file-tree.ts";
 import { ignoreFilter, isIgnoreFile } from "../../sources/artifacts/ignore.ts";
 
 let count = 0;
@@ -16,30 +16,16 @@ export class Entry {
   }
 }
 
-const filters = new Map<string, (path: string) => boolean>();
-
-/** Both sides of a plan mostly have the same rules, and so judge each path once. */
-function sharedFilter(ignoreFiles: [string, Entry][], ignore: string): (path: string) => boolean {
-  const key = JSON.stringify([ignore, ignoreFiles.map(([path, { id }]) => [path, id])]);
-  const known = filters.get(key);
-  if (known) return known;
-  const judge = ignoreFilter(
-    ignoreFiles.map(([path, { bytes }]) => [path, bytes] as const),
-    ignore,
-  );
-  const verdicts = new Map<string, boolean>();
-  const filter = (path: string): boolean => verdicts.get(path) ?? Boolean(verdicts.set(path, judge(path)).get(path));
-  filters.set(key, filter);
-  return filter;
-}
+/** A short name for each list of entries. */
+const stamps = new Map<string, number>();
 
 /** The regular files of a source. A render can reach nothing else. */
 export class Files implements FileTree {
   readonly id = count++;
   readonly #derived = new Map<string, Files>();
-  readonly #below = new Map<string, [string, Entry][]>();
-  #outline?: FileTree;
-  #paths?: Map<Entry | undefined, string>;
+  readonly #stamps = new Map<string, number>();
+  #outline?: Map<string, Set<string>>;
+  #paths?: Map<Entry, string>;
 
   constructor(readonly entries: ReadonlyMap<string, Entry>) {}
 
@@ -47,14 +33,13 @@ export class Files implements FileTree {
     return new Files(new Map([...contents].map(([path, bytes]) => [path, new Entry(() => bytes)])));
   }
 
-  get #shape(): FileTree {
-    const empty = new Uint8Array();
-    this.#outline ??= memoryTree([...this.entries.keys()].map((path) => [path, empty]));
+  get #folders(): Map<string, Set<string>> {
+    this.#outline ??= foldersOf(this.entries.keys());
     return this.#outline;
   }
 
   kind(path: string): "file" | "folder" | undefined {
-    return this.#shape.kind(path);
+    return this.entries.has(path) ? "file" : this.#folders.has(path) ? "folder" : undefined;
   }
 
   read(path: string): Uint8Array | undefined {
@@ -62,30 +47,40 @@ export class Files implements FileTree {
   }
 
   list(path: string): string[] {
-    return this.#shape.list(path);
+    return [...(this.#folders.get(path) ?? [])].sort();
   }
 
   /** The file at a path, or those in the folder there. */
   below(path: string): [string, Entry][] {
-    const entry = this.entries.get(path);
-    if (entry) return [[path, entry]];
-    const found =
-      this.#below.get(path) ?? this.list(path).flatMap((name) => this.below(path ? `${path}/${name}` : name));
-    this.#below.set(path, found);
+    const found: [string, Entry][] = [];
+    const visit = (each: string): void => {
+      const entry = this.entries.get(each);
+      if (entry) found.push([each, entry]);
+      else for (const name of this.list(each)) visit(each ? `${each}/${name}` : name);
+    };
+    visit(path);
     return found;
   }
 
   /** Where a file of another source lies among these, if it was taken from them. */
-  pathOf(entry: Entry | undefined): string | undefined {
-    this.#paths ??= new Map([...this.entries].map(([path, each]) => [each, path]));
+  pathOf(other: Files, path: string): string | undefined {
+    const entry = other.entries.get(path);
+    if (!entry || this.entries.get(path) === entry) return entry && path;
+    this.#paths ??= new Map([...this.entries].map(([own, each]) => [each, own]));
     return this.#paths.get(entry);
   }
 
   /** Equal stamps mean equal files. Nothing is read. */
-  stamp(path: string): string {
-    return this.below(path)
-      .map(([, { id }]) => id)
+  stamp(path: string): number {
+    const known = this.#stamps.get(path);
+    if (known !== undefined) return known;
+    const ids = this.below(path)
+      .map((file) => file[1].id)
       .join();
+    const stamp = stamps.get(ids) ?? stamps.size;
+    stamps.set(ids, stamp);
+    this.#stamps.set(path, stamp);
+    return stamp;
   }
 
   derived(key: string, make: () => Map<string, Entry>): Files {
@@ -97,12 +92,11 @@ export class Files implements FileTree {
   /** What an artifact of these files would hold. */
   asArtifact(ignore = ""): Files {
     return this.derived(`ignore ${ignore}`, () => {
-      const all = [...this.entries];
-      const isIgnored = sharedFilter(
-        all.filter(([path]) => isIgnoreFile(path)),
-        ignore,
-      );
-      return new Map(all.filter(([path]) => !isIgnored(path)));
+      const paths = [...this.entries.keys()];
+      const rules = paths.filter(isIgnoreFile).map((path) => [path, this.read(path) ?? ""] as const);
+      const kept = new Map(this.entries);
+      for (const path of paths.filter(ignoreFilter(rules, ignore))) kept.delete(path);
+      return kept;
     });
   }
 }

@@ -1,7 +1,7 @@
 import { describe, dig, groupOf, type KindRef, type KubeObject } from "../../api/object.ts";
 import { isCrd } from "../../apply/order.ts";
 import { listAt } from "../sources/generated.ts";
-import type { Unit } from "./unit.ts";
+import type { Declared, Unit } from "./unit.ts";
 
 export function isOwner({ apiVersion, kind }: KindRef): boolean {
   return ["kustomize.toolkit.fluxcd.io/Kustomization", "helm.toolkit.fluxcd.io/HelmRelease"].includes(
@@ -9,44 +9,57 @@ export function isOwner({ apiVersion, kind }: KindRef): boolean {
   );
 }
 
+/** Whether the render of another object may read this one whole. */
+export function isInput({ apiVersion }: KindRef): boolean {
+  return apiVersion === "v1" || groupOf(apiVersion).endsWith(".toolkit.fluxcd.io");
+}
+
+function servedBy({ spec }: KubeObject): string[] {
+  return listAt(spec, "versions")
+    .filter((version) => dig(version, "served") !== false)
+    .map((version) => `${dig(spec, "group")}/${dig(version, "name")}`)
+    .flatMap((apiVersion) => [apiVersion, `${apiVersion}/${dig(spec, "names", "kind")}`]);
+}
+
 /** The objects that other objects' renders depend on. */
 export class Index {
   readonly generators: KubeObject[] = [];
+  readonly crds: KubeObject[] = [];
   readonly #objects = new Map<string, KubeObject>();
-  readonly #crds: { crd: KubeObject; templatedBy?: string }[] = [];
+  readonly #added = new Set<Declared[]>();
+  /** By API version, the one release whose templates define it, or "" where anything else does. */
+  readonly #definers = new Map<string, string>();
 
   constructor(units: Iterable<Unit> = []) {
     for (const unit of units) this.add(unit);
   }
 
   add({ name, objects }: Unit): void {
+    if (this.#added.has(objects)) return;
+    this.#added.add(objects);
     for (const { object, template } of objects) {
-      if (isCrd(object)) this.#crds.push({ crd: object, templatedBy: template && name });
+      if (isCrd(object)) this.#define(object, template ? name : "");
       else if (object.kind === "ArtifactGenerator") this.generators.push(object);
-      else if (object.apiVersion === "v1" || groupOf(object.apiVersion).endsWith(".toolkit.fluxcd.io")) {
-        if (!this.#objects.has(describe(object))) this.#objects.set(describe(object), object);
-      }
+      else if (isInput(object) && !this.#objects.has(describe(object))) this.#objects.set(describe(object), object);
     }
+  }
+
+  #define(crd: KubeObject, definer: string): void {
+    this.crds.push(crd);
+    for (const apiVersion of servedBy(crd))
+      this.#definers.set(apiVersion, (this.#definers.get(apiVersion) ?? definer) === definer ? definer : "");
   }
 
   get(key: string): KubeObject | undefined {
     return this.#objects.get(key);
   }
 
-  get crds(): KubeObject[] {
-    return this.#crds.map(({ crd }) => crd);
-  }
-
-  /** What the CRDs of these groups add to a release's capabilities. Its own templates come too late for that. */
-  apiVersions(groups: ReadonlySet<string>, release: string): string[] {
-    const served = this.#crds.flatMap(({ crd: { spec }, templatedBy }) => {
-      const group = String(dig(spec, "group"));
-      if (!groups.has(group) || templatedBy === release) return [];
-      return listAt(spec, "versions")
-        .filter((version) => dig(version, "served") !== false)
-        .map((version) => `${group}/${dig(version, "name")}`)
-        .flatMap((apiVersion) => [apiVersion, `${apiVersion}/${dig(spec, "names", "kind")}`]);
+  /** What CRDs add to a release's capabilities. Its own templates come too late for that. */
+  apiVersions(release?: string): Set<string> {
+    const served = new Set<string>();
+    this.#definers.forEach((definer, apiVersion) => {
+      if (definer !== release) served.add(apiVersion);
     });
-    return [...new Set(served)].sort();
+    return served;
   }
 }

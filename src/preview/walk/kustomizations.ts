@@ -46,7 +46,7 @@ export class Kustomizations {
     const tree = { tree: files, digest: `preview ${files.id} ` };
     const rendered = await this.#renderer.kustomization({ tree, spec, variables, preview: true, remote: this.#remote });
     const inRepository = (place?: Place): Place | undefined => {
-      const file = place && side.files.pathOf(files.entries.get(place.file));
+      const file = place && side.files.pathOf(files, place.file);
       return file ? { file, line: place.line } : undefined;
     };
     const objects = (await normalizeOffline(rendered.objects)).map((object, index) => ({

@@ -1,102 +1,61 @@
-import { messageOf } from "../../api/errors.ts";
 import type { HelmRelease } from "../../api/helm-release.ts";
-import { describe, groupOf, type KubeObject } from "../../api/object.ts";
-import { asOwner, withOwnerLabels } from "../../apply/owner.ts";
-import { installOptions } from "../../controllers/helm-release/options.ts";
-import { targetOf } from "../../controllers/helm-release/target.ts";
-import { ownedBy } from "../../releases/objects/manifest.ts";
-import { copyOf } from "../../render/flux/copy.ts";
-import { itemsOf } from "../../render/flux/post-render.ts";
-import type { ReleaseObjects } from "../../render/flux/release.ts";
+import { describe, groupOf } from "../../api/object.ts";
+import { SharedDefinitions } from "../../render/flux/definitions.ts";
 import { composeValues } from "../../render/flux/values.ts";
-import type { Chart, Values } from "../../render/helm/chart.ts";
+import type { Chart } from "../../render/helm/chart.ts";
 import type { ChartHandle, Charts } from "../sources/charts.ts";
 import type { Side } from "../sources/sources.ts";
-import { builtInApiVersions, builtInGroups, builtInVersion, normalizeOffline } from "./built-in.ts";
 import { type Configs, placeholder } from "./configs.ts";
 import { type LookUp, Lookups } from "./lookups.ts";
-import { type Declared, type Output, toText } from "./unit.ts";
+import { type ReleaseOrder, releaseOutput } from "./release-output.ts";
+import { type Output, toText } from "./unit.ts";
 
-export interface ClusterTraits {
+export interface ReleaseOptions {
   kubeVersion?: string;
   /** Served by the cluster, though no CRD in the repository says so. */
   apiVersions?: string[];
   /** Without it `lookup` finds nothing. */
   lookUp?: LookUp;
+  /** Takes the renders from this thread, and gets each as soon as its release is found. */
+  workshop?: { render(chart: Chart, order: ReleaseOrder): Promise<Output> };
 }
 
 /** All that a render needs but the capabilities. Making one loads no chart. */
-export interface ReleaseJob {
+export interface ReleaseJob extends Pick<ReleaseOrder, "release" | "values" | "warnings" | "hasStandIns"> {
   key: string;
-  release: HelmRelease;
   chart: ChartHandle;
-  values: Values;
-  warnings: string[];
-  hasStandIns: boolean;
 }
 
-export function textOf(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+interface Render {
+  /** What the repository's CRDs added to its capabilities. */
+  served: ReadonlySet<string>;
+  output: Promise<Output>;
 }
 
-const groupsByChart = new WeakMap<Chart, Set<string>>();
-
-/** The groups of custom resources that a chart's templates may look for among the capabilities. */
-export function testedGroups(chart: Chart): Set<string> {
-  const known = groupsByChart.get(chart);
-  if (known) return known;
-  const texts = chart.templates.map(({ data }) => textOf(data)).filter((text) => /apiversions/i.test(text));
-  const own = texts.flatMap((text) => [...text.matchAll(/["`]([a-z\d.-]+)\/v\d/g)].map(([, group = ""]) => group));
-  const all = [...own, ...chart.dependencies.flatMap((each) => [...testedGroups(each)])];
-  const groups = new Set(all.filter((group) => group.includes(".") && !builtInGroups.has(group)));
-  groupsByChart.set(chart, groups);
-  return groups;
-}
-
-async function declaredBy(release: HelmRelease, rendered: ReleaseObjects): Promise<Declared[]> {
-  const target = targetOf(release);
-  const { crds } = installOptions(release.spec, {});
-  const hooks = release.spec.install?.disableHooks
-    ? []
-    : rendered.hooks.filter(({ events }) => !events.includes("test"));
-  const all: Declared[] = [
-    ...(crds === "Skip" ? [] : rendered.crds).map((crd) => ({
-      object: withOwnerLabels(crd, asOwner(release)),
-      role: "crd" as const,
-    })),
-    ...rendered.objects.flatMap((document, index) =>
-      itemsOf(document).map((item) => ({
-        object: ownedBy(item as KubeObject, target),
-        template: rendered.paths[index],
-      })),
-    ),
-    ...hooks.flatMap(({ object, path }) =>
-      object ? [{ object: object as KubeObject, template: path, role: "hook" as const }] : [],
-    ),
-  ];
-  for (const declared of all) {
-    const { object } = declared;
-    const name =
-      object.metadata?.name ?? (object.metadata as { generateName?: string } | undefined)?.generateName ?? "";
-    const named = { ...object, metadata: { ...object.metadata, name } };
-    declared.object = (await normalizeOffline([named], target.namespace))[0] as KubeObject;
-  }
-  return all;
+/** Whether a render would learn the same from either set of API versions. */
+function answerAlike({ asked = new Set() }: Output, before: ReadonlySet<string>, now: ReadonlySet<string>): boolean {
+  const questions = asked.has("*") ? [...before, ...now] : [...asked];
+  return questions.every((apiVersion) => before.has(apiVersion) === now.has(apiVersion));
 }
 
 /** Renders HelmReleases as a first install, each set of inputs once. */
 export class Releases {
-  readonly #outputs = new Map<string, Promise<Output>>();
+  readonly #renders = new Map<string, Render[]>();
+  /** Those that read no other object. A walk asks for each several times. */
+  readonly #plainJobs = new WeakMap<HelmRelease, ReleaseJob>();
+  readonly #shared = new SharedDefinitions();
 
   constructor(
     private readonly charts: Charts,
     private readonly configs: Configs,
-    private readonly traits: ClusterTraits,
+    private readonly options: ReleaseOptions,
   ) {}
 
   async jobOf(side: Side, release: HelmRelease): Promise<ReleaseJob> {
     const { namespace = "" } = release.metadata;
     const chart = await this.charts.of(side, release);
+    const known = this.#plainJobs.get(release);
+    if (known?.chart.key === chart.key) return { ...known, chart };
     const warnings: string[] = [];
     let hasStandIns = false;
     const values = composeValues({ ...release.spec, namespace }, (reference) => {
@@ -117,52 +76,43 @@ export class Releases {
     });
     const key = toText([describe(release), release.spec, chart.key, values, warnings]);
     hasStandIns ||= warnings.length > 0 || placeholder.test(toText(values));
-    return { key, release, chart, values, warnings, hasStandIns };
+    const job = { key, release, chart, values, warnings, hasStandIns };
+    if (!release.spec.valuesFrom) this.#plainJobs.set(release, job);
+    return job;
+  }
+
+  /** Starts a render that is likely to be wanted. Its failure is reported then. */
+  async expect(side: Side, release: HelmRelease): Promise<void> {
+    if (!this.options.workshop) return;
+    const job = await this.jobOf(side, release).catch(() => undefined);
+    if (job && job.warnings.length === 0 && !this.#renders.has(job.key)) this.render(side, job).catch(() => {});
   }
 
   async render({ index }: Side, job: ReleaseJob, seed = ""): Promise<Output> {
-    const chart = await job.chart.load();
-    const added = index.apiVersions(testedGroups(chart), describe(job.release));
-    const key = `${job.key} ${added} ${seed}`;
-    const output = this.#outputs.get(key) ?? this.#render(job, chart, added, seed);
-    this.#outputs.set(key, output);
+    const served = index.apiVersions(describe(job.release));
+    const renders = this.#renders.get(job.key + seed) ?? [];
+    this.#renders.set(job.key + seed, renders);
+    for (const render of renders) {
+      const output = await render.output;
+      if (answerAlike(output, render.served, served)) return output;
+    }
+    const output = this.#render(job, served, seed);
+    renders.push({ served, output });
     return output;
   }
 
   async #render(
-    { release, values, warnings, hasStandIns }: ReleaseJob,
-    chart: Chart,
-    added: string[],
+    { key: _, chart: handle, ...job }: ReleaseJob,
+    served: Iterable<string>,
     seed: string,
   ): Promise<Output> {
-    const { renderReleaseObjects } = await import("../../render/flux/release.ts");
-    const { spec } = release;
-    const { kubeVersion = builtInVersion, apiVersions = [] } = this.traits;
-    const extra = apiVersions.flatMap((each) =>
+    const { kubeVersion, apiVersions = [], lookUp, workshop } = this.options;
+    const given = apiVersions.flatMap((each) =>
       groupOf(each) ? [each, each.split("/").slice(0, 2).join("/")] : [each],
     );
-    const inputs = {
-      release: targetOf(release),
-      capabilities: { kubeVersion, apiVersions: [...builtInApiVersions, ...extra, ...added] },
-      // A stand-in need not fit the schema that the real value does.
-      skipSchemaValidation: hasStandIns || spec.install?.disableSchemaValidation,
-      origin: asOwner(release),
-      postRenderers: spec.postRenderers,
-      commonMetadata: spec.commonMetadata,
-      postRenderStrategy: spec.postRenderStrategy,
-      seed: describe(release) + seed,
-      now: new Date(seed ? "2001-02-03T04:05:06Z" : "2000-01-01T00:00:00Z"),
-    };
-    const known = { warnings, unset: [], lacksInputs: warnings.length > 0 };
-    const lookups = new Lookups(this.traits.lookUp, this.configs.showSecrets);
-    try {
-      const rendered = await lookups.during((services) =>
-        renderReleaseObjects(chart, { ...inputs, values: copyOf(values) }, services),
-      );
-      const objects = await declaredBy(release, rendered);
-      return { ...known, objects, isVolatile: rendered.isVolatile, foundSecret: lookups.foundSecret };
-    } catch (error) {
-      return { ...known, objects: [], error: messageOf(error), foundSecret: lookups.foundSecret };
-    }
+    const order = { ...job, kubeVersion, apiVersions: [...given, ...[...served].sort()], seed };
+    const chart = await handle.load();
+    if (workshop) return workshop.render(chart, order);
+    return releaseOutput(chart, order, new Lookups(lookUp, this.configs.showSecrets), this.#shared);
   }
 }

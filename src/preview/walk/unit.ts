@@ -13,6 +13,8 @@ export interface Declared {
   template?: string;
   /** Helm runs hooks, and never prunes `crds/`. */
   role?: "hook" | "crd";
+  /** Its YAML, where that was printed ahead. `object` may then hold no more than a walk reads. */
+  text?: Uint8Array[];
 }
 
 /** What one Kustomization or HelmRelease declares. */
@@ -26,6 +28,8 @@ export interface Output {
   isVolatile?: boolean;
   /** Whether a template looked up a Secret and found it. */
   foundSecret?: boolean;
+  /** The API versions that templates asked about, with `*` where one read the whole list. */
+  asked?: ReadonlySet<string>;
   error?: string;
 }
 
@@ -45,5 +49,10 @@ export interface Unit extends Output {
 export type Units = ReadonlyMap<string, Unit>;
 
 export function toText(value: unknown): string {
-  return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? String(item) : item)) ?? "";
+  try {
+    return JSON.stringify(value) ?? "";
+  } catch {
+    // A replacer is slow, and only a bigint needs one.
+    return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? String(item) : item));
+  }
 }

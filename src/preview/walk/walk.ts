@@ -10,10 +10,10 @@ import { type Side, type SourceOptions, Sources, sourceKey } from "../sources/so
 import { Configs } from "./configs.ts";
 import { Index, isOwner } from "./index.ts";
 import { Kustomizations } from "./kustomizations.ts";
-import { type ClusterTraits, type ReleaseJob, Releases } from "./releases.ts";
+import { type ReleaseJob, type ReleaseOptions, Releases } from "./releases.ts";
 import type { Declared, Output, Unit, Units } from "./unit.ts";
 
-export interface WalkOptions extends SourceOptions, ClusterTraits {
+export interface WalkOptions extends SourceOptions, ReleaseOptions {
   /** The folder that the cluster syncs. */
   path?: string;
   showSecrets?: boolean;
@@ -137,7 +137,9 @@ export class Walker {
       side.index.add(unit);
       for (const declared of unit.objects.filter(({ object }) => isOwner(object))) {
         const owner = { ...declared, place: declared.place ?? unit.owner.place };
-        (owner.object.kind === "Kustomization" ? builds : releases).push({ owner, parent: unit.name });
+        const isBuild = owner.object.kind === "Kustomization";
+        (isBuild ? builds : releases).push({ owner, parent: unit.name });
+        if (!isBuild) await this.releases.expect(side, owner.object as unknown as HelmRelease);
       }
     }
     return units;

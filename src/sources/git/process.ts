@@ -24,6 +24,12 @@ export function isolatedEnvironment(home: string): NodeJS.ProcessEnv {
   };
 }
 
+/** Without the variables by which a Git hook points at its own repository. */
+export function usersEnvironment(): NodeJS.ProcessEnv {
+  const local = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX)$/;
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !local.test(name)));
+}
+
 /** Runs `git` and gives its output. The signal ends its helpers and `ssh` too, which share its process group. */
 export function runGit(args: string[], { cwd, env, input, signal, interactive }: GitRun): Promise<Buffer> {
   return new Promise((resolve, reject) => {

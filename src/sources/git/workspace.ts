@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Access, environmentOf } from "./access.ts";
 import { httpAccess } from "./http-access.ts";
-import { isolatedEnvironment, runGit } from "./process.ts";
+import { isolatedEnvironment, runGit, usersEnvironment } from "./process.ts";
 import { type GitRemote, parseRemoteUrl } from "./remote.ts";
 import { sshAccess } from "./ssh-access.ts";
 
@@ -91,12 +91,6 @@ export async function createBareRepository(folder: string, idLength = 40): Promi
     writeFile(join(folder, "HEAD"), "ref: refs/heads/main\n"),
     writeFile(join(folder, "config"), `[core]\nbare=true\nfsync=none\n[transfer]\nunpackLimit=1\n${format}`),
   ]);
-}
-
-/** Without the variables by which a Git hook points at its own repository. */
-export function usersEnvironment(): NodeJS.ProcessEnv {
-  const local = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX)$/;
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !local.test(name)));
 }
 
 /** A killed process leaves its workspaces behind. */
