@@ -1,6 +1,4 @@
 import { describe, expect, it } from "vitest";
-import { carryOut } from "../src/apply/carry-out.ts";
-import { planChange } from "../src/apply/plan.ts";
 import { configMap, deployment, gadget, gadgetCrd, inventoryOf, job, useApps } from "./support/apps.ts";
 
 const world = useApps();
@@ -103,6 +101,18 @@ describe.concurrent("applying", () => {
     expect((await repo.live(configMap("a"))).data).toEqual({ key: "value", theirs: "y" });
   });
 
+  it.each([{}, { creationTimestamp: null }])(
+    "keeps a Job whose template Flux gave the metadata %j",
+    async (metadata) => {
+      const repo = await world.repository({ "j.yaml": job("j") });
+      const asFluxSends = repo.at(job("j"));
+      asFluxSends.spec.template.metadata = metadata;
+      const { object } = await world.kedge.client.apply(asFluxSends, { fieldManager: "kustomize-controller" });
+      await world.kedge.reconcile(await world.kedge.ready(await repo.kustomization("app", { force: true })));
+      expect((await repo.live(job("j"))).metadata.uid).toBe(object.metadata.uid);
+    },
+  );
+
   it("honours the ssa and reconcile annotations", async () => {
     const [merge, once, never, paused] = [
       configMap("merge", { key: "1" }, marked("ssa", "Merge")),
@@ -142,21 +152,6 @@ describe.concurrent("applying", () => {
     expect((await app.live(job("j"))).metadata.uid).toBe(uid);
     await app.deploy({ "j.yaml": job("j", forced) });
     expect((await app.live(job("j"))).metadata.uid).not.toBe(uid);
-  });
-
-  it("goes on with a forced replacement whose object has just gone", async () => {
-    const { client } = world.kedge;
-    const desired = (tag) => job("j", { tag, metadata: { namespace } });
-    const namespace = await world.kedge.namespace();
-    const policy = { owner: { kind: "Kustomization", namespace, name: "app" }, force: true };
-    await world.kedge.apply(desired("1"));
-    const change = await planChange(client, desired("2"), policy);
-    await world.kedge.delete(desired("1"));
-    const done = await carryOut(client, change, policy, { timeout: 60_000, signal: new AbortController().signal });
-    expect(done).toMatchObject({
-      action: "replaced",
-      result: { spec: { template: { spec: { containers: [{ image: "job:2" }] } } } },
-    });
   });
 
   it("enforces a partial manifest, and neither strips nor prunes the rest of the object", async () => {

@@ -27,7 +27,7 @@ export function payloadFor(desired: KubeObject, live: KubeObject, policy: ApplyP
 
   const manager = fieldManagers[policy.owner.kind];
   const overridden = overriddenEntries(desired, live, policy);
-  let payload: unknown = desired;
+  let payload: unknown = withTemplateMetadata(desired, live, manager);
   for (const path of paths) {
     const holders = entriesHolding(live, path);
     const elsewhere = holders.some(
@@ -39,6 +39,18 @@ export function payloadFor(desired: KubeObject, live: KubeObject, policy: ApplyP
       payload = withValueAt(payload, path, elsewhere && !isInForce(hold) ? undefined : valueAt(live, path));
   }
   return payload as KubeObject;
+}
+
+/**
+ * Flux sends a Job's template with metadata, even an empty one. Leaving that out afterwards would remove the labels
+ * that the server generated in it, and the template is immutable.
+ */
+function withTemplateMetadata(desired: KubeObject, live: KubeObject, manager: string): unknown {
+  const path = ["spec", "template", "metadata"];
+  if (desired.kind !== "Job" || desired.apiVersion !== "batch/v1" || valueAt(desired, path)) return desired;
+  return entriesHolding(live, path).some((entry) => entry.manager === manager)
+    ? withValueAt(desired, path, {})
+    : desired;
 }
 
 /** The field managers whose additions to a live object are to be undone. */
