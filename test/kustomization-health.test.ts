@@ -53,6 +53,18 @@ describe.concurrent("health checks", () => {
     await world.kedge.failed(parent, /failed early.*dependency cycle/);
   });
 
+  it("fail as soon as a child release has given up", async () => {
+    const hook = job("hook", { tag: "fail", metadata: { annotations: { "helm.sh/hook": "pre-install" } } });
+    const chart = { spec: { chart: "chart", sourceRef: { kind: "GitRepository", name: "repo" } } };
+    const repo = await world.repository((namespace) => ({
+      "chart/Chart.yaml": "{apiVersion: v2, name: c, version: 1.0.0}",
+      "chart/templates/hook.yaml": hook,
+      "app/release.yaml": flux("HelmRelease", namespace, "release", { interval: "1h", chart }),
+    }));
+    const ks = await repo.kustomization("app", { path: "app", wait: true, timeout: "1h" });
+    await world.kedge.failed(ks, /HealthCheckFailed: .*failed early.*HelmRelease\/.*\/release: /);
+  });
+
   it("give way to a newer revision", async () => {
     const repo = await world.repository({ "d.yaml": deployment("d", { tag: "hang" }) });
     const ks = await repo.kustomization("app", { wait: true, timeout: "1h" });
@@ -127,6 +139,7 @@ describe.concurrent("dependsOn", () => {
     for (const ks of [one, two, three])
       await kedge.failed(ks, new RegExp(`dependency cycle: (\\S+/${ks.metadata.name}) -> \\S+ -> \\S+ -> \\1`));
     await kedge.ready(free);
+    await repo.applied(free, await repo.commit({ "a.yaml": configMap("${name}", { key: "new" }) }));
     await make("three");
     await kedge.ready(one);
   });

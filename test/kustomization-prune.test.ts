@@ -107,6 +107,7 @@ describe.concurrent("pruning", () => {
     await app.commit({ "b.yaml": [gadgetCrd(group), gadget(group, "Not_Valid")] });
     await world.kedge.failed(app.ks, /Not_Valid/);
     expect(await world.kedge.get(gadgetCrd(group))).toBeDefined();
+    expect(inventoryOf(await world.kedge.get(app.ks))).toContain(`gadgets.${group}`);
     await app.deploy({ "b.yaml": null });
     await world.kedge.gone(gadgetCrd(group));
   });
@@ -128,7 +129,11 @@ describe.concurrent("pruning", () => {
     const app = await world.app({ "a.yaml": a, "operator.yaml": [gadgetCrd(group), deployment("operator"), resource] });
     const revision = await app.commit({ "operator.yaml": null });
     await world.kedge.until(app.at(resource), ({ metadata }) => metadata.deletionTimestamp);
+    // Only the end of the wait shows that the operator was not merely next in line.
+    await world.kedge.patch(app.ks, { spec: { timeout: "100ms", retryInterval: "200ms" } });
+    await world.kedge.failed(app.ks, /PruneFailed: .*waiting for the finalizers example.test\/clean-up/);
     expect(await app.live(deployment("operator"))).toBeDefined();
+    expect((await world.kedge.get(gadgetCrd(group))).metadata.deletionTimestamp).toBeUndefined();
     await world.kedge.patch(app.at(resource), { metadata: { finalizers: null } });
     await app.applied(app.ks, revision);
     expect(await app.live(deployment("operator"))).toBeUndefined();
@@ -181,7 +186,8 @@ describe.concurrent("an object that moves in one commit keeps its UID", () => {
     const child = app.manifest("child", { path: "child", dependsOn: [{ name: "app" }] });
     await app.deploy({ "parent/b.yaml": null, "parent/child.yaml": child, "child/b.yaml": b });
     await world.kedge.ready(child);
-    expect(await uidOf(app, b)).toBe(uid);
+    const labels = { "kustomize.toolkit.fluxcd.io/name": "child" };
+    expect((await app.live(b)).metadata).toMatchObject({ uid, labels });
   });
 
   it("when its Kustomization is renamed", async () => {

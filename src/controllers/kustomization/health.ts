@@ -1,5 +1,5 @@
 import { Failure, messageOf } from "../../api/errors.ts";
-import { fluxKinds, isFluxKind } from "../../api/kinds.ts";
+import { healthCheckRefs } from "../../api/health-checks.ts";
 import type { Kustomization } from "../../api/kustomization.ts";
 import { identityOf, type ObjectRef } from "../../api/object.ts";
 import type { Change } from "../../apply/change.ts";
@@ -55,15 +55,8 @@ export async function checkHealth(
 }
 
 function targetsOf(object: Kustomization, ward: Ward): ObjectRef[] {
-  const { wait, healthChecks = [] } = object.spec;
-  const refs = wait
+  const refs = object.spec.wait
     ? ward.custody.charges().flatMap(({ ref, skipped }) => (skipped ? [] : [ref]))
-    : healthChecks.map(({ apiVersion, kind, name, namespace }) => ({
-        // Flux's oldest manifests name a Deployment without its version.
-        apiVersion: apiVersion ?? (isFluxKind(kind) ? fluxKinds[kind].apiVersion : "apps/v1"),
-        kind,
-        name,
-        namespace: namespace || object.spec.targetNamespace || object.metadata.namespace,
-      }));
+    : healthCheckRefs(object);
   return refs.filter((ref) => identityOf(ref) !== identityOf(object));
 }
