@@ -41,6 +41,8 @@ const cases: [name: string, policy: Partial<Policy>, arrange: Arrange | undefine
   ["goes on after a crash in an install", {}, undefined, "install* unlock upgrade", "done UpgradeSucceeded"],
   ["writes no revision after a crash at the end of an install", {}, undefined, "install+", "done InstallSucceeded"],
   ["keeps its rollback target through a crash", { upgrade: remediate("rollback", 0, true) }, changed, "upgrade* unlock upgrade! rollback", "RetriesExceeded UpgradeFailed"],
+  ["uses no further attempt after a crash at the end of a rollback", { upgrade: remediate("rollback", 0, true) }, changed, "upgrade! rollback+", "RetriesExceeded UpgradeFailed"],
+  ["keeps its rollback target through a crash at the end of a rollback", { upgrade: remediate("rollback", 1, true) }, changed, "upgrade! rollback+ upgrade! rollback", "RetriesExceeded UpgradeFailed"],
   ["stalls on a failed install", {}, undefined, "install!", "RetriesExceeded InstallFailed"],
   ["uses no retry on a failure that changed nothing", {}, undefined, "install? install? install", "done InstallSucceeded"],
   ["uninstalls between installs", { install: remediate("uninstall", 2) }, undefined, "install! uninstall install! uninstall install!", "RetriesExceeded InstallFailed"],

@@ -1,7 +1,6 @@
 import { activePolicy, failureCount, type Ledger, type Verdict } from "./ledger.ts";
 import { type Action, nextAction, type Occasion, type StallReason, type Step } from "./next-action.ts";
 import { type Entry, enter, type Outcome, settled } from "./outcomes.ts";
-import type { ReleaseAction } from "./policy.ts";
 import { releaseState, type Situation } from "./state.ts";
 
 /** The effects of the state machine. */
@@ -37,8 +36,7 @@ export async function converge(start: Situation, asked: Omit<Occasion, "now">, p
 
     const isHistoryVoid = state.is === "absent" || state.is === "foreign";
     if (isHistoryVoid) situation = { ...situation, ledger: { ...ledger, history: [] } };
-    const [step, outcome] =
-      action.do === "report" ? recalled(action.action, situation) : await timed(action, performer);
+    const [step, outcome] = action.do === "report" ? recalled(action.step, situation) : await timed(action, performer);
     if (outcome.isInterrupted) return interrupted(outcome, situation);
 
     const entry = enter(step, outcome, situation);
@@ -58,9 +56,9 @@ async function timed(step: Step, performer: Performer): Promise<[Step, Outcome]>
   return [step, { ...outcome, duration: performer.now() - start }];
 }
 
-function recalled(action: ReleaseAction, { revisions: { latest: record } }: Situation): [Step, Outcome] {
+function recalled(step: Step, { revisions: { latest: record } }: Situation): [Step, Outcome] {
   const error = record?.info.status === "deployed" ? undefined : (record?.info.description ?? "");
-  return [{ do: action }, { record, error }];
+  return [step, { record, error }];
 }
 
 function interrupted({ record, error = "" }: Outcome, situation: Situation): Ending {

@@ -11,7 +11,7 @@ export type Step = { do: "install" | "upgrade" | "test" | "uninstall" | "unlock"
 
 export type Action =
   | Step
-  | { do: "report"; action: ReleaseAction }
+  | { do: "report"; step: Step }
   | { do: "nothing" }
   | { do: "wait"; until: number }
   | { do: "stall"; reason: StallReason };
@@ -36,7 +36,7 @@ export function nextAction(state: ReleaseState, situation: Situation, occasion: 
     case "locked":
       return { do: "unlock" };
     case "unreported":
-      return { do: "report", action: state.action };
+      return { do: "report", step: state.step };
     case "half-uninstalled":
       return { do: "uninstall" };
     case "absent":

@@ -3,9 +3,10 @@ import type { Values } from "../../render/helm/chart.ts";
 import { isPending, type ReleaseRecord } from "../storage/record.ts";
 import { isSameRevision, isSnapshotOf } from "../storage/snapshot.ts";
 import { sameValues } from "../storage/values.ts";
-import { hasFailedTests } from "./history.ts";
+import { hasFailedTests, rollbackTarget } from "./history.ts";
 import { activePolicy, type Desired, failureCount, type Ledger } from "./ledger.ts";
-import type { Policy, ReleaseAction } from "./policy.ts";
+import type { Step } from "./next-action.ts";
+import type { Policy } from "./policy.ts";
 
 /** Which HelmRelease a revision was made for, and how. */
 export interface Author {
@@ -34,7 +35,7 @@ export type ReleaseState =
   /** An action was cut short, and its status keeps Helm from starting another. */
   | { is: "locked" }
   /** An action of the controller's finished, but the controller stopped before it could say so. */
-  | { is: "unreported"; action: ReleaseAction }
+  | { is: "unreported"; step: Step }
   /** The latest revision was not made by the controller. */
   | { is: "foreign" }
   | { is: "half-uninstalled" }
@@ -53,7 +54,10 @@ export function releaseState(situation: Situation): ReleaseState {
   const isObserved = head !== undefined && isSnapshotOf(head, latest);
   if (status === "uninstalling") return { is: isObserved && failureCount(ledger) > 0 ? "half-uninstalled" : "locked" };
   if (isPending(status) || status === "unknown") return { is: "locked" };
-  if (!isObserved) return unobservedState(latest, situation);
+  if (!isObserved) {
+    const step = unreportedStep(latest, situation);
+    return step ? { is: "unreported", step } : { is: "foreign" };
+  }
 
   if (status !== "deployed") {
     const at = (Date.parse(deployedAt) || 0) + (ledger.lastDuration ?? 0);
@@ -69,13 +73,19 @@ export function releaseState(situation: Situation): ReleaseState {
   return { is: "current" };
 }
 
-function unobservedState(latest: ReleaseRecord, situation: Situation): ReleaseState {
-  const { ledger, revisions, desired } = situation;
+/** The step of the controller's own that made a revision which the ledger lacks, if one did. */
+function unreportedStep(latest: ReleaseRecord, situation: Situation): Step | undefined {
+  const { ledger, revisions, desired, policy } = situation;
   const { action, uid, generation } = revisions.authorOf(latest.version) ?? {};
-  const isOwn = uid === desired.uid && generation === desired.generation && hasDesiredChartAndValues(latest, situation);
   const isNew = !ledger.history.some((snapshot) => isSameRevision(snapshot, latest));
-  const isRelease = action === "install" || action === "upgrade";
-  return isOwn && isNew && isRelease ? { is: "unreported", action } : { is: "foreign" };
+  if (!isNew || uid !== desired.uid || generation !== desired.generation) return undefined;
+  if (action === "install" || action === "upgrade") {
+    return hasDesiredChartAndValues(latest, situation) ? { do: action } : undefined;
+  }
+  // The failure is written to the status before it is remediated, so the ledger still gives the same target.
+  const target = rollbackTarget(ledger.history, activePolicy(ledger, policy).ignoreTestFailures);
+  const followsLedger = ledger.history[0]?.version === latest.version - 1;
+  return action === "rollback" && target && followsLedger ? { do: action, to: target.version } : undefined;
 }
 
 function isAsDesired(latest: ReleaseRecord, situation: Situation): boolean {
