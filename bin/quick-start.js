@@ -18,38 +18,58 @@ const quickPackages = ["re2js"];
 /** Imported by code that most runs never call, and slow to load. */
 const onFirstUse = /^node:(child_process|crypto|zlib|https?|http2|net|tls|dns|fs\/promises|worker_threads|stream.*)$/;
 
+const previewTuning = [
+  "--semi-space-growth-factor=16 --no-parallel-scavenge --interrupt-budget=400000 --max-inlined-bytecode-size-cumulative=100",
+  "--semi-space-growth-factor=2 --parallel-scavenge --interrupt-budget=67584 --max-inlined-bytecode-size-cumulative=920",
+];
+
 /**
- * V8's flags for a script, tuned and usual. A chart renders before optimised code pays for itself, and keeps
- * most of what it allocates. The flags are those of Node 20's V8, which takes a cache only under their usual values.
+ * The flags of Node 20's V8 for a script, tuned and usual. A render keeps most of what it allocates. One chart is done
+ * before optimised code pays for itself, and in a whole repository only the hottest functions are worth optimising.
  */
 const tunings = {
   template: ["--no-opt --semi-space-growth-factor=16", "--opt --semi-space-growth-factor=2"],
+  preview: previewTuning,
+  "print-worker": previewTuning,
 };
-
-function tune(entry, isOn) {
-  const flags = process.versions.v8.startsWith("11.") && tunings[entry]?.[isOn ? 0 : 1];
-  if (flags) require("node:v8").setFlagsFromString(flags);
-}
 
 /** Runs a script from `dist`. V8 ignores a cache that another version of Node made. */
 function quickStart(entry, dist) {
   const modules = new Map([["node:module", { createRequire: () => requireOnce }]]);
+  const [tuned, usual] = (process.versions.v8.startsWith("11.") && tunings[entry]) || [];
+
+  /** V8 takes compiled code, Node's own included, only under its usual flags. */
+  function untuned(step) {
+    if (!tuned) return step();
+    const { setFlagsFromString } = require("node:v8");
+    setFlagsFromString(usual);
+    const result = step();
+    setFlagsFromString(tuned);
+    return result;
+  }
 
   function run(name) {
     const filename = join(dist, `quick-${name}.script`);
     const cachedData = readFileSync(join(dist, `quick-${name}.cache`));
-    if (name !== entry) tune(entry, false);
-    const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData });
-    tune(entry, true);
+    const script = untuned(() => new Script(readFileSync(filename, "utf8"), { filename, cachedData }));
     const result = { exports: {} };
     script.runInThisContext()(requireOnce, result, require("node:url").pathToFileURL(filename).href);
     return result.exports;
   }
 
+  function onUse(id) {
+    let loaded;
+    const get = (_, key) => {
+      loaded ??= untuned(() => require(id));
+      return loaded[key];
+    };
+    return new Proxy({}, { get });
+  }
+
   function load(id) {
     if (quickPackages.includes(id)) return run(id);
-    if (onFirstUse.test(id)) return new Proxy({}, { get: (_, key) => require(id)[key] });
-    return require(id.startsWith(".") ? join(dist, id) : id);
+    if (onFirstUse.test(id)) return onUse(id);
+    return untuned(() => require(id.startsWith(".") ? join(dist, id) : id));
   }
 
   function requireOnce(id) {

@@ -47,12 +47,7 @@ export async function buildQuickStart({ root, outdir, external }) {
     logLevel: "warning",
   };
   async function script(name, options) {
-    const { outputFiles } = await build({
-      ...common,
-      ...options,
-      write: false,
-      minifyWhitespace: !process.env.NOMIN,
-    });
+    const { outputFiles } = await build({ ...common, ...options, write: false, minifyWhitespace: true });
     const source = `(function (require, module, __url) {"use strict";${outputFiles[0].text}})`;
     writeFileSync(join(outdir, `quick-${name}.script`), source);
     writeFileSync(join(outdir, `quick-${name}.cache`), compiledCode(source));

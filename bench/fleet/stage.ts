@@ -54,15 +54,8 @@ export async function onStage<R>(engine: Engine | undefined, play: (stage: Stage
     const controlPlane = status.is === "running" ? [...status.pids.values()] : [];
     const exits = children.map((child) => once(child, "exit"));
     try {
-      const result = await play(
-        await stageOf(
-          client,
-          children.map(({ pid }) => pid ?? 0),
-          controlPlane,
-          over.signal,
-        ),
-      );
-      return result;
+      const pids = children.map(({ pid }) => pid ?? 0);
+      return await play(await stageOf(client, pids, controlPlane, over.signal));
     } finally {
       for (const child of children) child.kill();
       await Promise.all(exits);

@@ -4,6 +4,7 @@ import { type Command, Option } from "commander";
 import type { KubeObject } from "../../api/object.ts";
 import { KnownTypes } from "../../render/kustomize/known-types.ts";
 import { printObjects } from "../../render/kustomize/kustomize.ts";
+import { commaList } from "../flag-values.ts";
 import { type BuildFlags, buildKustomization } from "../kustomize-build.ts";
 import { print } from "../print.ts";
 
@@ -41,11 +42,7 @@ export function define(command: Command): void {
     .option("--no-remote-bases", "refuse bases and files that are named by URL")
     .option("--enable-helm", "render helmCharts")
     .option("--helm-kube-version <version>", "the Kubernetes version that charts see")
-    .option(
-      "--helm-api-versions <version>",
-      "an API version that charts see (repeatable)",
-      (added, list: string[] = []) => [...list, ...added.split(",")],
-    )
+    .option("--helm-api-versions <version>", "an API version that charts see (repeatable)", commaList)
     .addHelpText("after", examples)
     .action(build);
   // Scripts pass these by habit. They change no output: charts render in process, and other plugins are refused by name.

@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import type { KubeconfigChoice } from "../../kube/kubeconfig.ts";
 import { compareWalks } from "../../preview/plan/compare.ts";
 import type { Plan } from "../../preview/plan/plan.ts";
-import { walkBoth } from "../../preview/plan/reach.ts";
-import { treeAt, workingTree } from "../../preview/sources/checkout.ts";
+import { ownerMark, walkBoth } from "../../preview/plan/reach.ts";
+import { searchAhead, treeAt, workingTree } from "../../preview/sources/checkout.ts";
 import type { Files } from "../../preview/sources/files.ts";
 import { Walker, type WalkOptions } from "../../preview/walk/walk.ts";
 import { addKubeconfigFlags, connect } from "../cluster.ts";
@@ -52,6 +52,8 @@ export function define(command: Command): void {
     const working = workingTree(dir);
     if (flags.cluster) return printPlan(await againstCluster(await working, flags), flags.output);
     const [head, base] = await Promise.all([working, treeAt(dir, flags.base ?? "HEAD", working)]);
-    printPlan(compareWalks(...(await walkBoth(new Walker(flags), base, head, flags.all))), flags.output);
+    const search = searchAhead(dir, head, "*templates/*", ownerMark);
+    const sides = await walkBoth(new Walker(flags), base, head, { all: flags.all, search });
+    printPlan(compareWalks(...sides), flags.output);
   });
 }

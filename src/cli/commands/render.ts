@@ -19,10 +19,11 @@ export function define(command: Command): void {
       if (outputDir && existsSync(outputDir) && readdirSync(outputDir).length > 0) {
         throw new Error(`--output-dir ${outputDir} is not empty`);
       }
-      const files = await workingTree(dir);
       const workerFile = join(dirname(fileURLToPath(import.meta.url)), "print-worker.cjs");
       const workshop = new Workshop({ workerFile, showSecrets: Boolean(flags.showSecrets) });
-      const { units } = await new Walker({ ...flags, workshop }).walk(files).finally(() => workshop.close());
+      const { units } = await workingTree(dir)
+        .then((files) => new Walker({ ...flags, workshop }).walk(files))
+        .finally(() => workshop.close());
       if (outputDir) mkdirSync(outputDir, { recursive: true });
       for (const unit of [...units.values()].filter(({ objects }) => objects.length > 0)) {
         const pieces = manifestsOf(unit, flags.showSecrets, `# Owner: ${inert(unit.name)}\n`);

@@ -2,7 +2,6 @@ import { type Command, InvalidArgumentError } from "commander";
 import { messageOf } from "../../api/errors.ts";
 import { ExitError } from "../exit.ts";
 import { commaList } from "../flag-values.ts";
-import { tuneForPreview } from "./tuning.ts";
 
 function mapping(value: string, earlier = new Map<string, string>()): Map<string, string> {
   const [, key, folder] =
@@ -14,7 +13,6 @@ function mapping(value: string, earlier = new Map<string, string>()): Map<string
 
 export function addSourceFlags(command: Command): Command {
   return command
-    .hook("preAction", tuneForPreview)
     .option("--source <Kind/namespace/name=DIR>", "take a source from a folder (repeatable)", mapping)
     .option("--offline", "fetch nothing; use only folders and the cache")
     .option("--cache-dir <dir>", "where fetched sources are kept (default: ~/.cache/kedge/sources)")

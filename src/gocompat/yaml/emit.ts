@@ -3,7 +3,6 @@ import { compareKeys } from "./key-order.ts";
 import { parseYaml } from "./parse.ts";
 import { Printed } from "./printed.ts";
 import { formatFloat } from "./resolve.ts";
-import { survivesRoundTrip } from "./round-trip.ts";
 
 const maxDepth = 1000;
 
@@ -117,12 +116,10 @@ export function emitYamlParts(value: unknown): (string | Buffer)[] {
   return [...emitter.parts, emitter.text];
 }
 
-/** Trades a map for its text at `indent`, where that loses nothing. Any other value stays as it is. */
-export function printAhead(value: unknown, indent: number, encode: (text: string) => Buffer): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
-  if (Object.keys(value).length === 0 || !survivesRoundTrip(value)) return value;
+/** What follows the colon of a key whose value is this map, with its entries at `indent`. */
+export function emitYamlAt(map: object, indent: number): string {
   const emitter = new Emitter(compareKeys);
   emitter.text = `\n${marginOf(indent)}`;
-  emitter.node(value, indent, 0);
-  return new Printed(encode(emitter.parts.join("") + emitter.text), indent);
+  emitter.node(map, indent, 0);
+  return emitter.parts.join("") + emitter.text;
 }

@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { emitYaml, printAhead } from "./emit.ts";
+import { emitYaml } from "./emit.ts";
 import { KnownBlocks } from "./known-blocks.ts";
 import { parseAsHelm } from "./parse.ts";
+import { printingStore } from "./printing-store.ts";
 
 const long = "several words that run on ".repeat(9);
 // The blocks open alike for longer than the key that finds them, and each ending may or may not belong to the block.
@@ -16,11 +17,18 @@ const endings = [
   "  d: *y\n",
   "  d: 1\n",
   "e: 1\n",
+  "\n# note\n    c: 1\n",
+  "\n# note\ne: 1\n",
+  "   c: 1\n",
   "---\nf: 1\n",
 ];
 const texts = fc
   .tuple(fc.constantFrom("x: &x 1\n", "x: &x on\n", ""), fc.constantFrom(...bodies), fc.constantFrom(...endings))
-  .map(([start, body, ending]) => `${start}spec:\n  schema:\n    a: ${long}\n${body}${ending}`);
+  .chain(([start, body, ending]) =>
+    fc
+      .constantFrom(long, "w".repeat(240))
+      .map((opening) => `${start}spec:\n  schema:\n    a: ${opening}\n${body}${ending}`),
+  );
 
 function outcome(text, blocks = undefined) {
   try {
@@ -33,10 +41,10 @@ function outcome(text, blocks = undefined) {
 
 test.each([
   ["kept", undefined],
-  ["printed ahead", (value) => printAhead(value, 4, Buffer.from)],
-])("a text reads and prints the same with blocks %s as without", (_, keep) => {
-  const blocks = new KnownBlocks("schema", keep);
-  for (const text of fc.sample(texts, { seed: 1, numRuns: 1500 }))
+  ["printed ahead", printingStore(4, Buffer.from)],
+])("a text reads and prints the same with blocks %s as without", (_, store) => {
+  const blocks = new KnownBlocks("schema", store);
+  for (const text of fc.sample(texts, { seed: 1, numRuns: 3000 }))
     expect(outcome(text, blocks), text).toEqual(outcome(text));
 });
 

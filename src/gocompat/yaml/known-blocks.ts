@@ -12,6 +12,13 @@ interface Block {
   differsForKustomize: boolean;
 }
 
+/** Gives what stands for a block's value from then on. */
+export interface BlockStore {
+  keep(value: unknown): unknown;
+  /** Takes the block after a key at `column` without parsing it, where it can, and moves to the next token. */
+  take(cursor: Cursor, column: number): unknown;
+}
+
 /** A document marker and the blank after it. */
 const lookAhead = 4;
 const openingLength = 200;
@@ -23,10 +30,9 @@ const openingLength = 200;
 export class KnownBlocks {
   readonly #byOpening = new Map<string, Block[]>();
 
-  /** `keep` gives what stands for a value from then on. */
   constructor(
     readonly key: string,
-    private readonly keep: (value: unknown) => unknown = (value) => value,
+    private readonly store?: BlockStore,
   ) {}
 
   /** The value after a key at `column`, which `read` parses if it is new. */
@@ -43,11 +49,12 @@ export class KnownBlocks {
 
     const { anchorUses, differsForKustomize: differedBefore } = composer;
     composer.differsForKustomize = false;
-    const parsed = read();
+    const taken = this.store?.take(cursor, column);
+    const parsed = taken ?? read();
     const { differsForKustomize } = composer;
     composer.differsForKustomize ||= differedBefore;
     if (composer.anchorUses !== anchorUses || !cursor.startsLine) return parsed;
-    const value = this.keep(parsed);
+    const value = taken || !this.store ? parsed : this.store.keep(parsed);
     const block = {
       length: cursor.pos - start,
       text: text.slice(start, cursor.pos + lookAhead),

@@ -2,19 +2,20 @@ import { describe, groupOf } from "../../api/object.ts";
 import { bufferOf } from "../../gocompat/bytes.ts";
 import type { Chart } from "../../render/helm/chart.ts";
 import type { ChartHandle } from "../sources/charts.ts";
-import type { Files } from "../sources/files.ts";
+import type { Entry, Files } from "../sources/files.ts";
 import { builtInGroups } from "../walk/built-in.ts";
 import type { ReleaseJob } from "../walk/releases.ts";
 import { toText, type Units } from "../walk/unit.ts";
 import type { Walked, Walker } from "../walk/walk.ts";
 
+/** What to look for in charts' templates, since the owners that they declare may be reached by a change elsewhere. */
+export const ownerMark = ".toolkit.fluxcd.io/v";
+
 const owning = new Map<string, boolean>();
 
-/** A chart of the repository's own may declare further owners, which a change elsewhere can reach. */
 function mayDeclareOwners({ key, folder }: ChartHandle): boolean {
-  const templates = () => folder?.files.below(folder.path ? `${folder.path}/templates` : "templates") ?? [];
-  const answer =
-    owning.get(key) ?? templates().some(([, { bytes }]) => bufferOf(bytes).includes(".toolkit.fluxcd.io/v"));
+  const declares = ([path, entry]: [string, Entry]) => path.includes("templates/") && entry.includes(ownerMark);
+  const answer = owning.get(key) ?? Boolean(folder?.files.below(folder.path).some(declares));
   owning.set(key, answer);
   return answer;
 }
@@ -39,7 +40,7 @@ function askedGroups(names: string[], ...sides: Walked[]): string[] {
   return [...groups].filter((group) => group === "*" || (group.includes(".") && !builtInGroups.has(group)));
 }
 
-/** The releases whose inputs differ, and those whose output the ones that differ may depend on. */
+/** The releases whose inputs differ, those whose output they may depend on, and those that may declare owners. */
 async function reached(base: Walked, head: Walked): Promise<string[]> {
   const jobs = [...base.jobs, ...head.jobs];
   if (servedKinds(base) !== servedKinds(head)) return jobs.map(([name]) => name);
@@ -53,15 +54,28 @@ async function reached(base: Walked, head: Walked): Promise<string[]> {
     const chart = await job.chart.load().catch(() => undefined);
     if (chart && mayDefine(chart, groups)) names.push(name);
   }
-  return names;
+  return [...names, ...jobs.filter(([, { chart }]) => mayDeclareOwners(chart)).map(([name]) => name)];
 }
 
-/** Walks both sides, and renders only the releases that the change can reach, unless told to render all. */
-export async function walkBoth(walker: Walker, base: Files, head: Files, all = false): Promise<[Units, Units]> {
+interface ReachOptions {
+  /** Renders every release. */
+  all?: boolean;
+  /** A search for `ownerMark` that runs beside the first walks. */
+  search?: Promise<void>;
+}
+
+/** Walks both sides, and renders only the releases that the change can reach. */
+export async function walkBoth(
+  walker: Walker,
+  base: Files,
+  head: Files,
+  { all = false, search }: ReachOptions = {},
+): Promise<[Units, Units]> {
   const names = new Set<string>();
-  const wanted = (job: ReleaseJob): boolean => all || names.has(describe(job.release)) || mayDeclareOwners(job.chart);
+  const wanted = (job: ReleaseJob): boolean => all || names.has(describe(job.release));
   for (;;) {
     const [before, after] = [await walker.walk(base, wanted), await walker.walk(head, wanted)];
+    await search;
     const { size } = names;
     for (const name of all ? [] : await reached(before, after)) names.add(name);
     if (names.size === size) return [before.units, after.units];

@@ -1,9 +1,10 @@
 import { messageOf } from "../../api/errors.ts";
 import { dig, type KubeObject } from "../../api/object.ts";
 import { isCrd } from "../../apply/order.ts";
-import { printAhead } from "../../gocompat/yaml/emit.ts";
+import { printingStore } from "../../gocompat/yaml/printing-store.ts";
 import { SharedDefinitions } from "../../render/flux/definitions.ts";
 import type { Chart } from "../../render/helm/chart.ts";
+import { Slab } from "../slab.ts";
 import { listAt } from "../sources/generated.ts";
 import { builtInKind } from "../walk/built-in.ts";
 import { isInput } from "../walk/index.ts";
@@ -11,7 +12,6 @@ import { Lookups } from "../walk/lookups.ts";
 import { type ReleaseOrder, releaseOutput } from "../walk/release-output.ts";
 import type { Declared, Output } from "../walk/unit.ts";
 import { manifestOf } from "./manifests.ts";
-import { Slab } from "./slab.ts";
 
 /** Of the entries of `spec.versions[].schema.openAPIV3Schema` in a printed CRD. */
 const schemaIndent = 8;
@@ -28,9 +28,7 @@ function outlineOf({ apiVersion, kind, metadata, spec }: KubeObject): KubeObject
 /** Renders releases straight to text, so that little of them stays in memory or has to cross between threads. */
 export class Press {
   readonly #slab = new Slab();
-  readonly #shared = new SharedDefinitions((schema) =>
-    printAhead(schema, schemaIndent, (text) => this.#slab.keep(text)),
-  );
+  readonly #shared = new SharedDefinitions(printingStore(schemaIndent, (text) => this.#slab.keep(text)));
 
   constructor(private readonly showSecrets: boolean) {}
 

@@ -64,6 +64,8 @@ export class Workshop {
   constructor(private readonly options: WorkshopOptions) {
     this.#press = new Press(options.showSecrets);
     this.#threadsLeft = options.threads ?? Math.min(availableParallelism(), 4) - 1;
+    // The first thread starts while the walk still finds its way, when no other work wants its core.
+    if (this.#threadsLeft > 0) this.#hire();
   }
 
   render(chart: Chart, order: ReleaseOrder): Promise<Output> {

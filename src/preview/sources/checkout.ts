@@ -1,8 +1,9 @@
-import { type Dirent, existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { type Dirent, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { messageOf } from "../../api/errors.ts";
 import { archiveLimits, formatSize } from "../../render/archive.ts";
 import { pathsToCommit } from "../../sandbox/folder-snapshot.ts";
 import { runGit, usersEnvironment } from "../../sources/git/process.ts";
+import { Slab } from "../slab.ts";
 import { Entry, Files } from "./files.ts";
 
 /** Finds what a path is without passing through a link. Reading each folder once is far quicker than asking by path. */
@@ -51,25 +52,38 @@ export async function workingTree(folder: string): Promise<Files> {
     new Error(`${folder} is past the limit of ${limit}: name what is not needed in a .gitignore file`);
   if (paths.length > archiveLimits.maxFiles) throw pastLimit(`${archiveLimits.maxFiles} files`);
   let bytesLeft = archiveLimits.maxBytes;
-  const read = (path: string): Buffer => {
-    const bytes = bytesLeft < 0 ? undefined : readFileSync(`${root}/${path}`);
-    bytesLeft -= bytes?.length ?? 0;
-    if (!bytes || bytesLeft < 0) throw pastLimit(formatSize(archiveLimits.maxBytes));
+  const slab = new Slab();
+  const read = (path: string, isKept: boolean): Buffer => {
+    const bytes = slab.read(`${root}/${path}`, bytesLeft);
+    if (bytes.length > bytesLeft) throw pastLimit(formatSize(archiveLimits.maxBytes));
+    if (isKept) bytesLeft -= slab.hold(bytes).length;
     return bytes;
   };
   const entries = new Map<string, Entry>();
-  for (const path of paths) entries.set(path, new Entry(() => read(path)));
+  for (const path of paths) entries.set(path, new Entry((isKept) => read(path, isKept)));
   return new Files(entries);
+}
+
+function gitIn(folder: string, args: string[], input?: string): Promise<Buffer> {
+  return runGit(["-c", "core.fsmonitor=false", ...args], { cwd: folder, env: usersEnvironment(), input });
+}
+
+/** Has Git note, on another core, which of the working tree's files lack a text. A failure only leaves that unknown. */
+export async function searchAhead(folder: string, files: Files, pathspec: string, text: string): Promise<void> {
+  const flags = ["--files-without-match", "--fixed-strings", "--no-full-name", "--no-color", "--threads=1", "-z"];
+  const listing = await gitIn(folder, ["grep", ...flags, "-e", text, "--", pathspec]).catch(() => "");
+  for (const path of listing.toString().split("\0")) {
+    const entry = files.entries.get(path);
+    if (entry) entry.lacks = text;
+  }
 }
 
 /** The folder at a revision. Only the files that differ from `current` are taken from Git. */
 export async function treeAt(folder: string, revision: string, current: Files | Promise<Files>): Promise<Files> {
-  const git = (args: string[], input?: string): Promise<Buffer> =>
-    runGit(["-c", "core.fsmonitor=false", ...args], { cwd: folder, env: usersEnvironment(), input });
   const commit = ["--end-of-options", `${revision}^{commit}`];
   const asked = Promise.all([
-    git(["ls-tree", "-r", "-z", ...commit]),
-    git(["diff", "--name-only", "--no-renames", "--no-ext-diff", "--relative", "-z", ...commit, "--"]),
+    gitIn(folder, ["ls-tree", "-r", "-z", ...commit]),
+    gitIn(folder, ["diff", "--name-only", "--no-renames", "--no-ext-diff", "--relative", "-z", ...commit, "--"]),
   ]).catch((error) => {
     throw new Error(`--base ${revision} is no commit in ${folder} (a shallow clone may lack it): ${messageOf(error)}`);
   });
@@ -92,7 +106,7 @@ export async function treeAt(folder: string, revision: string, current: Files | 
     }
   }
   if (wanted.length === 0) return new Files(entries);
-  const blobs = await git(["cat-file", "--batch"], wanted.map(({ id }) => `${id}\n`).join(""));
+  const blobs = await gitIn(folder, ["cat-file", "--batch"], wanted.map(({ id }) => `${id}\n`).join(""));
   let offset = 0;
   for (const { path } of wanted) {
     const start = blobs.indexOf("\n", offset) + 1;

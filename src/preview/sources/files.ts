@@ -1,3 +1,4 @@
+import { bufferOf } from "../../gocompat/bytes.ts";
 import { type FileTree, foldersOf } from "../../render/file-tree.ts";
 import { ignoreFilter, isIgnoreFile } from "../../sources/artifacts/ignore.ts";
 
@@ -6,13 +7,20 @@ let count = 0;
 /** A file that is read on first use. Both sides of a plan share the entry of a file that did not change. */
 export class Entry {
   readonly id = count++;
+  /** Text that the file is known not to hold. */
+  lacks?: string;
   #bytes?: Uint8Array;
 
-  constructor(private readonly load: () => Uint8Array) {}
+  constructor(private readonly load: (isKept: boolean) => Uint8Array) {}
 
   get bytes(): Uint8Array {
-    this.#bytes ??= this.load();
+    this.#bytes ??= this.load(true);
     return this.#bytes;
+  }
+
+  /** Searches the file without keeping it. */
+  includes(text: string): boolean {
+    return text !== this.lacks && bufferOf(this.#bytes ?? this.load(false)).includes(text);
   }
 }
 
@@ -51,14 +59,10 @@ export class Files implements FileTree {
   }
 
   /** The file at a path, or those in the folder there. */
-  below(path: string): [string, Entry][] {
-    const found: [string, Entry][] = [];
-    const visit = (each: string): void => {
-      const entry = this.entries.get(each);
-      if (entry) found.push([each, entry]);
-      else for (const name of this.list(each)) visit(each ? `${each}/${name}` : name);
-    };
-    visit(path);
+  below(path: string, found: [string, Entry][] = []): [string, Entry][] {
+    const entry = this.entries.get(path);
+    if (entry) found.push([path, entry]);
+    else for (const name of this.#folders.get(path) ?? []) this.below(path ? `${path}/${name}` : name, found);
     return found;
   }
 
@@ -76,6 +80,7 @@ export class Files implements FileTree {
     if (known !== undefined) return known;
     const ids = this.below(path)
       .map((file) => file[1].id)
+      .sort()
       .join();
     const stamp = stamps.get(ids) ?? stamps.size;
     stamps.set(ids, stamp);

@@ -10,7 +10,8 @@ import type { Configs } from "./configs.ts";
 import { type Output, type Place, toText } from "./unit.ts";
 
 interface Memo {
-  files: Files;
+  /** Those that are known to give this output. */
+  trees: Set<Files>;
   reads: Reads;
   output: Output;
 }
@@ -18,7 +19,7 @@ interface Memo {
 /** Builds Kustomizations, each again only where its spec, its variables or a file that it read differs. */
 export class Kustomizations {
   readonly #renderer = new Renderer();
-  readonly #memos = new Map<string, Memo>();
+  readonly #memos = new Map<string, Memo[]>();
   #fetcher?: Promise<NonNullable<KustomizationJob["remote"]>>;
 
   constructor(
@@ -40,8 +41,10 @@ export class Kustomizations {
       return [];
     });
     const key = toText([asOwner(owner), spec, variables, lacksInputs]);
-    const memo = this.#memos.get(key);
-    if (memo && (memo.files === files || unchanged(files, memo.reads))) return Object.assign(memo, { files }).output;
+    const memos = this.#memos.get(key) ?? [];
+    const memo = memos.find(({ trees }) => trees.has(files)) ?? memos.find(({ reads }) => unchanged(files, reads));
+    memo?.trees.add(files);
+    if (memo) return memo.output;
 
     const tree = { tree: files, digest: `preview ${files.id} ` };
     const rendered = await this.#renderer.kustomization({ tree, spec, variables, preview: true, remote: this.#remote });
@@ -59,7 +62,7 @@ export class Kustomizations {
       place: inRepository(source),
     }));
     const output = { objects, warnings: [...warnings, ...rendered.warnings], unset, lacksInputs };
-    this.#memos.set(key, { files, reads: rendered.reads, output });
+    this.#memos.set(key, [...memos, { trees: new Set([files]), reads: rendered.reads, output }]);
     return output;
   }
 

@@ -6,6 +6,7 @@ import type { Chart } from "../../render/helm/chart.ts";
 import type { ChartHandle, Charts } from "../sources/charts.ts";
 import type { Side } from "../sources/sources.ts";
 import { type Configs, placeholder } from "./configs.ts";
+import type { Index } from "./index.ts";
 import { type LookUp, Lookups } from "./lookups.ts";
 import { type ReleaseOrder, releaseOutput } from "./release-output.ts";
 import { type Output, toText } from "./unit.ts";
@@ -30,12 +31,6 @@ interface Render {
   /** What the repository's CRDs added to its capabilities. */
   served: ReadonlySet<string>;
   output: Promise<Output>;
-}
-
-/** Whether a render would learn the same from either set of API versions. */
-function answerAlike({ asked = new Set() }: Output, before: ReadonlySet<string>, now: ReadonlySet<string>): boolean {
-  const questions = asked.has("*") ? [...before, ...now] : [...asked];
-  return questions.every((apiVersion) => before.has(apiVersion) === now.has(apiVersion));
 }
 
 /** Renders HelmReleases as a first install, each set of inputs once. */
@@ -85,20 +80,29 @@ export class Releases {
   async expect(side: Side, release: HelmRelease): Promise<void> {
     if (!this.options.workshop) return;
     const job = await this.jobOf(side, release).catch(() => undefined);
-    if (job && job.warnings.length === 0 && !this.#renders.has(job.key)) this.render(side, job).catch(() => {});
+    if (!job || job.warnings.length > 0 || this.#renders.has(job.key)) return;
+    const render = this.#start(side.index, job, "");
+    render.output.catch(() => {});
+    this.#renders.set(job.key, [render]);
   }
 
   async render({ index }: Side, job: ReleaseJob, seed = ""): Promise<Output> {
-    const served = index.apiVersions(describe(job.release));
+    const name = describe(job.release);
     const renders = this.#renders.get(job.key + seed) ?? [];
     this.#renders.set(job.key + seed, renders);
-    for (const render of renders) {
-      const output = await render.output;
-      if (answerAlike(output, render.served, served)) return output;
+    for (let at = 0; ; at++) {
+      if (at === renders.length) renders.push(this.#start(index, job, seed));
+      const { served, output } = renders[at] as Render;
+      const { asked = new Set() } = await output;
+      if (!index.servesAlike(name, asked, served)) continue;
+      index.relyOn(name, asked, served);
+      return output;
     }
-    const output = this.#render(job, served, seed);
-    renders.push({ served, output });
-    return output;
+  }
+
+  #start(index: Index, job: ReleaseJob, seed: string): Render {
+    const served = index.apiVersions(describe(job.release));
+    return { served, output: this.#render(job, served, seed) };
   }
 
   async #render(

@@ -38,12 +38,6 @@ function rootFor(path: string): KubeObject {
   return { apiVersion, kind, metadata: { name: "flux-system", namespace: "flux-system" }, spec };
 }
 
-function isSame(before: Units, after: Units): boolean {
-  const matches = ({ name, objects, error }: Unit) =>
-    before.get(name)?.objects === objects && before.get(name)?.error === error;
-  return before.size === after.size && [...after.values()].every(matches);
-}
-
 /** A custom kind's scope is known only once all CRDs are. */
 function dropClusterNamespaces(units: Units, { crds }: Index): void {
   const specs = crds.map(({ spec }) => spec).filter((spec) => dig(spec, "scope") === "Cluster");
@@ -65,21 +59,20 @@ export class Walker {
     this.releases = new Releases(new Charts(sources), configs, options);
   }
 
-  /** One owner's output may feed any other, so the walk repeats until nothing changes, as a cluster does. */
+  /** One owner's output may feed any other, so the walk repeats until all that they read holds, as a cluster does. */
   async walk(files: Files, wanted: (job: ReleaseJob) => boolean = () => true): Promise<Walked> {
     const side: Side = { files, own: new Set(["GitRepository/flux-system/flux-system"]), index: new Index() };
     const root = await this.#root(side);
-    let last: Units = new Map();
     for (let round = 0; round < maxRounds; round++) {
       const jobs = new Map<string, ReleaseJob>();
       const units = await this.#round(side, root, wanted, jobs);
+      const { index: asked } = side;
       side.index = new Index(units.values());
       // A root that fails on a source which it declares itself would succeed without it, and so go round for ever.
-      if (isSame(last, units) || units.get(describe(root.object))?.error) {
+      if (asked.agreesWith(side.index) || units.get(describe(root.object))?.error) {
         dropClusterNamespaces(units, side.index);
         return { units, side, jobs };
       }
-      last = units;
     }
     throw new Error(
       `the repository does not settle in ${maxRounds} rounds: its owners keep changing each other's inputs`,

@@ -1,6 +1,6 @@
 import { isRecord, type KubeObject } from "../../api/object.ts";
 import { decodeText } from "../../gocompat/text.ts";
-import { KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
+import { type BlockStore, KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
 import { parseYamlDocuments } from "../../gocompat/yaml/parse.ts";
 import type { ChartFile } from "../helm/chart.ts";
 import { itemsOf } from "./post-render.ts";
@@ -10,9 +10,8 @@ export class SharedDefinitions {
   readonly byFile = new WeakMap<Uint8Array, KubeObject[]>();
   readonly schemas: KnownBlocks;
 
-  /** `keep` gives what stands for a schema from then on. */
-  constructor(keep?: (schema: unknown) => unknown) {
-    this.schemas = new KnownBlocks("openAPIV3Schema", keep);
+  constructor(store?: BlockStore) {
+    this.schemas = new KnownBlocks("openAPIV3Schema", store);
   }
 }
 
