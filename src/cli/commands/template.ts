@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { repeated } from "../flag-values.ts";
+import { commaList, repeated } from "../flag-values.ts";
 import { runTemplate, type TemplateFlags } from "../template-run.ts";
 
 const examples = `
@@ -59,7 +59,7 @@ export function define(command: Command): void {
     .argument("<name>", "the release's name; may be left out")
     .argument("[chart]", "a folder, an archive, an archive's URL, an oci:// reference, or a name in --repo")
     .option("-n, --namespace <name>", "the release's namespace (default: $HELM_NAMESPACE, or default)")
-    .option("-f, --values <file>", "a values file, its URL, or - for standard input (repeatable)", listed)
+    .option("-f, --values <file>", "a values file, its URL, or - for standard input (repeatable)", commaList)
     .option("--set <key=value>", "set values, as in a.b[0]=1,c={x,y} (repeatable)", repeated)
     .option("--set-string <key=value>", "set values as strings", repeated)
     .option("--set-json <key=json>", "set values from JSON, or merge a JSON object", repeated)
@@ -70,7 +70,7 @@ export function define(command: Command): void {
     .option("--no-hooks", "leave out hooks")
     .option("--skip-tests", "leave out test hooks")
     .option("--kube-version <version>", "the Kubernetes version that the chart sees")
-    .option("-a, --api-versions <version>", "a further API version that the chart sees (repeatable)", listed)
+    .option("-a, --api-versions <version>", "a further API version that the chart sees (repeatable)", commaList)
     .option("--is-upgrade", "set .Release.IsUpgrade in place of .Release.IsInstall")
     .option("--skip-schema-validation", "do not check the values against values.schema.json")
     .option("--enable-dns", "let getHostByName look names up")
