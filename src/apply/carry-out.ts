@@ -89,6 +89,6 @@ function outcomeOf(change: Change, result: KubeObject): Change {
   if (change.action !== "configured") return { ...change, result };
   const { live } = change;
   const fields = live ? changedFields(contentOf(live), contentOf(result)) : [];
-  const same = live ? fields.length === 0 : result.metadata.resourceVersion === change.result?.metadata.resourceVersion;
+  const same = live ? fields.length === 0 : result.metadata.resourceVersion === change.version;
   return { ...change, action: same ? "unchanged" : "configured", result, fields };
 }

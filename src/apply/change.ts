@@ -12,8 +12,10 @@ export interface Change {
   payload: KubeObject;
   /** The object as it stood, where it exists and had to be read. */
   live?: KubeObject;
-  /** The object as it stands after the change; until it is carried out, as the dry run gave it. */
+  /** The object as it stands after the change; until it is carried out, as the dry run gave it, if it did. */
   result?: KubeObject;
+  /** The version of the live object, where that did not have to be read. */
+  version?: string;
   /** How `result` differs from `live`. */
   fields: FieldChange[];
   /** Other managers' entries, whose additions are undone. */

@@ -24,20 +24,21 @@ export async function planChange(
 ): Promise<Change> {
   const change: Change = { action: "skipped", desired, payload: desired, fields: [], overridden: [] };
   if (isExcluded(desired, policy)) return change;
-  const dryRun = (payload: KubeObject) =>
-    client.apply(payload, { fieldManager: fieldManagers[policy.owner.kind], dryRun: true });
+  const dryRun = (metadataOnly = false) =>
+    client.apply(desired, { fieldManager: fieldManagers[policy.owner.kind], dryRun: true, metadataOnly });
   try {
     if (expected.is !== "unknown") {
-      const guess = await dryRun(desired).catch(() => undefined);
-      if (guess?.created) return { ...change, action: "created", result: guess.object };
+      // Only the verdict and the version are read, so the server need not write the object out.
+      const guess = await dryRun(true).catch(() => undefined);
+      if (guess?.created) return { ...change, action: "created" };
       const asExpected = expected.is === "as applied" && guess?.object.metadata.resourceVersion === expected.version;
       if (asExpected && !isOnlyCreated(desired, policy) && !policy.ignored?.(desired).length) {
-        return { ...change, action: "configured", result: guess?.object };
+        return { ...change, action: "configured", version: expected.version };
       }
     }
     const live = await client.get(refOf(desired));
     if (live) return await planUpdate(client, { ...change, live, result: live }, live, policy);
-    return { ...change, action: "created", result: (await dryRun(desired)).object };
+    return { ...change, action: "created", result: (await dryRun()).object };
   } catch (error) {
     throw refusalOf(desired, "dry-run failed", error, policy.secrets);
   }

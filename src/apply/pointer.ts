@@ -1,7 +1,5 @@
 import { isRecord } from "../api/object.ts";
 
-export { formatPointer, parsePointer } from "../render/patch/pointer.ts";
-
 export function childOf(value: unknown, key: string): unknown {
   if (Array.isArray(value)) return /^\d+$/.test(key) ? value[Number(key)] : undefined;
   return isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;

@@ -20,6 +20,8 @@ export interface WriteOptions {
   dryRun?: boolean;
   subresource?: string;
   fieldValidation?: "Ignore" | "Warn" | "Strict";
+  /** Asks for a reply with `metadata` alone. */
+  metadataOnly?: boolean;
   signal?: AbortSignal;
 }
 
@@ -173,7 +175,8 @@ export class KubeClient {
   #write<T>(request: ApiRequest, options: WriteOptions): Promise<ApiReply<T>> {
     const { fieldManager = "kedge", fieldValidation, dryRun, signal } = options;
     const query = { ...request.query, fieldManager, fieldValidation, dryRun: dryRun ? "All" : undefined };
-    return this.request<T>({ ...request, query, signal });
+    const accept = options.metadataOnly ? metadataAccept("PartialObjectMetadata") : undefined;
+    return this.request<T>({ ...request, query, accept, signal });
   }
 }
 

@@ -1,7 +1,7 @@
 import type { FluxKind } from "../api/kinds.ts";
 import { type Resource, refOf } from "../api/object.ts";
 import { isConflict } from "../kube/errors.ts";
-import { controllerNameOf } from "./controller-names.ts";
+import { ownWrite } from "./controller-names.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** Adds or removes a finalizer, and gives the object as it then stands, or undefined where it has gone. */
@@ -19,8 +19,7 @@ export async function setFinalizer<T extends Resource>(
     const wanted = present ? [...finalizers, finalizer] : finalizers.filter((name) => name !== finalizer);
     try {
       const patch = { metadata: { finalizers: wanted, resourceVersion } };
-      const options = { fieldManager: `gotk-${controllerNameOf(kind)}` };
-      const written = await client.patch<T>(refOf(object), "merge", patch, options);
+      const written = await client.patch<T>(refOf(object), "merge", patch, ownWrite(kind));
       stores.of(kind).offer(written);
       return written;
     } catch (error) {

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { FluxKind } from "../api/kinds.ts";
 import { type Condition, conditionOf, type Resource, refOf, timestamp } from "../api/object.ts";
 import { keyOf } from "../kube/store.ts";
-import { controllerNameOf } from "./controller-names.ts";
+import { ownWrite } from "./controller-names.ts";
 import type { Leash } from "./leash.ts";
 import type { Idle } from "./queue.ts";
 import type { Reconcilable } from "./reconciler.ts";
@@ -149,7 +149,7 @@ export class Pass<T extends Reconcilable> {
       { op: "test", path: "/metadata/uid", value: this.object.metadata.uid },
       { op: "add", path: "/status", value: status },
     ];
-    const options = { subresource: "status", fieldManager: `gotk-${controllerNameOf(kind)}` };
+    const options = { ...ownWrite(kind), subresource: "status" };
     stores.of(kind).offer(await client.patch(refOf(this.object), "json", patch, options));
     this.#saved = status;
   }
