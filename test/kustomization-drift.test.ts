@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { asOwner } from "../src/apply/owner.ts";
 import { conditionMessage, configMap, deployment, inventoryOf, job, useApps } from "./support/apps.ts";
 import { eventually } from "./support/harness.ts";
 
@@ -55,6 +56,38 @@ describe.concurrent("drift", () => {
     await world.kedge.failed(app.ks, /BuildFailed/);
     await world.kedge.delete(app.at(a));
     await world.kedge.until(app.at(a), Boolean);
+  });
+
+  it("follows new settings even while the source is missing", async () => {
+    const app = await world.app({ "a.yaml": a });
+    await world.kedge.patch(app.ks, {
+      metadata: { annotations: { "kedge.dev/drift": "warn" } },
+      spec: { sourceRef: { name: "absent" } },
+    });
+    await world.kedge.failed(app.ks, /ArtifactFailed/);
+    await world.kedge.patch(app.at(a), { data: { key: "edited" } });
+    await eventually(() => messages(app.ks, "DriftDetected").length + messages(app.ks, "DriftCorrected").length > 0);
+    expect((await app.live(a)).data.key).toBe("edited");
+  });
+
+  it("is not repaired as a service account that the Kustomization no longer names", async () => {
+    const app = await world.app({ "a.yaml": a });
+    await world.kedge.patch(app.ks, { spec: { serviceAccountName: "powerless", sourceRef: { name: "absent" } } });
+    await world.kedge.failed(app.ks, /ArtifactFailed/);
+    await world.kedge.delete(app.at(a));
+    const outcomes = () => ["DriftCorrected", "DriftCorrectionFailed"].flatMap((reason) => messages(app.ks, reason));
+    await eventually(() => outcomes().length > 0);
+    expect(outcomes()[0]).toMatch(/powerless" cannot get/);
+  });
+
+  it("is not repaired while the rules for it are invalid", async () => {
+    const app = await world.app({ "a.yaml": a });
+    await world.kedge.patch(app.ks, { spec: { ignore: [{ paths: ["data"] }] } });
+    await world.kedge.failed(app.ks, /InvalidIgnoreRule/);
+    expect(world.kedge.ctx.keeper.find(asOwner(app.ks))).toBeUndefined();
+    await world.kedge.patch(app.at(a), { data: { key: "edited" } });
+    await world.kedge.ready(await world.kedge.patch(app.ks, { spec: { ignore: [{ paths: ["/data"] }] } }));
+    expect((await app.live(a)).data.key).toBe("edited");
   });
 
   it("is only reported under warn, and repaired once that is lifted", async () => {

@@ -2,6 +2,7 @@ import type { Artifact } from "../../api/common.ts";
 import type { Kustomization } from "../../api/kustomization.ts";
 import { refuseForeignSource } from "../../api/source-ref.ts";
 import { staleRefs } from "../../apply/inventory.ts";
+import { asOwner } from "../../apply/owner.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { type Outcome, waiting } from "../../runtime/reconciler.ts";
 import type { Context } from "../context.ts";
@@ -23,6 +24,8 @@ export async function reconcile(pass: Pass<Kustomization>, ctx: Context, states:
   const started = Date.now();
   const { object } = pass;
   ctx.configs.follow(pass, kubeconfigRefs(object));
+  // What is running is kept under the present spec, as its present service account, however far this pass gets.
+  const running = ctx.keeper.find(asOwner(object)) && (await wardOf(ctx, object));
   refuseForeignSource("spec.sourceRef", object.spec.sourceRef);
   const found = followSource(pass, ctx.settings, object.spec.sourceRef);
   if ("missing" in found) return waiting("ArtifactFailed", found.missing);
@@ -30,7 +33,7 @@ export async function reconcile(pass: Pass<Kustomization>, ctx: Context, states:
   const metadata = revisionsOf(artifact);
   pass.tag(metadata);
 
-  const ward = await wardOf(ctx, object);
+  const ward = running ?? (await wardOf(ctx, object));
   try {
     const blocked = await unmetDependency(pass, ctx, ward.terms.cluster.client, artifact.revision);
     if (blocked) return blocked;

@@ -3,10 +3,11 @@ import { asOwner } from "../../apply/owner.ts";
 import { type ApplyPolicy, compileIgnoreRules } from "../../apply/policy.ts";
 import type { WaitLimits } from "../../apply/wait.ts";
 import { parseDuration } from "../../gocompat/duration.ts";
+import { isTransient } from "../../kube/errors.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Context } from "../context.ts";
 import { choiceOf } from "../delivery/deployer.ts";
-import type { Ward } from "../delivery/ward.ts";
+import type { Terms, Ward } from "../delivery/ward.ts";
 
 function policyOf({ settings, claims }: Context, object: Kustomization): ApplyPolicy {
   const owner = asOwner(object);
@@ -21,11 +22,21 @@ function policyOf({ settings, claims }: Context, object: Kustomization): ApplyPo
   };
 }
 
+/** Where the spec's terms cannot be met, repairs stop: they would go on under rules and an identity that it has left. */
 export async function wardOf(ctx: Context, object: Kustomization): Promise<Ward> {
+  try {
+    return ctx.keeper.wardOf(await termsOf(ctx, object));
+  } catch (error) {
+    if (!isTransient(error)) await ctx.keeper.drop(asOwner(object));
+    throw error;
+  }
+}
+
+async function termsOf(ctx: Context, object: Kustomization): Promise<Terms> {
   const mode = choiceOf(object, "kedge.dev/drift", ["repair", "warn"]) ?? "repair";
   const running = ctx.keeper.find(asOwner(object))?.terms;
   const policy = { ...policyOf(ctx, object), secrets: running?.policy.secrets };
-  return ctx.keeper.wardOf({ cluster: await ctx.clusters.of(object), policy, mode, metadata: running?.metadata });
+  return { cluster: await ctx.clusters.of(object), policy, mode, metadata: running?.metadata };
 }
 
 /** Without `timeout`, Flux allows the interval less 30 seconds, and never less than 30 seconds. */
