@@ -1,11 +1,12 @@
 // Each fault makes changes, breaks something while Kedge carries them out, and mends it. The caller judges the end.
 import { setTimeout as sleep } from "node:timers/promises";
+import { conditionOf } from "../../src/api/object.ts";
 import { refuse } from "../support/api-proxy.ts";
 import { eventually, flux } from "../support/harness.ts";
 import { anchor, namespace } from "./fleet.ts";
 
 /** The fewest writes that each change takes. */
-const writesOf = { apply: 10, prune: 6, install: 10, upgrade: 8, uninstall: 8 };
+const writesOf = { apply: 10, prune: 6, install: 10, upgrade: 8, uninstall: 8, rollback: 20 };
 const isWork = ({ writes, path }) => writes && !/\/(events|leases)(\/|$)/.test(path);
 
 async function changeAll({ fleet }, random) {
@@ -53,6 +54,40 @@ const killDuring = (change) => async (stage, random) => {
   await kedge.replace();
 };
 
+/** Kills Kedge amid a change to a release, and gives the release once the next process has finished or given up. */
+async function killAmidRelease(stage, random, among, change) {
+  const { cluster, kedge } = stage;
+  let release = null;
+  await atRandomWrite(
+    stage,
+    random,
+    among,
+    async () => (release = await change()),
+    () => kedge.current.stop("SIGKILL"),
+  );
+  await kedge.replace();
+  const { generation } = release.metadata;
+  const holds = (condition) => condition?.status === "True" && condition.observedGeneration === generation;
+  return cluster.until(release, (live) => ["Ready", "Stalled"].some((type) => holds(conditionOf(live, type))));
+}
+
+/** Without a strategy, a release that counts the interruption as a failure waits for a person to reset it. */
+async function killUnderDefaultRemediation(stage, random) {
+  for (const change of ["install", "upgrade"]) {
+    const release = await killAmidRelease(stage, random, writesOf[change], () => stage.fleet[change](random, {}));
+    if (conditionOf(release, "Stalled")) await stage.cluster.reconcile(release, ["reconcile.fluxcd.io/resetAt"]);
+    await stage.converged();
+  }
+}
+
+async function killDuringRollback(stage, random) {
+  const { fleet, judge } = stage;
+  await fleet.install(random).then(stage.converged);
+  await killAmidRelease(stage, random, writesOf.rollback, () => fleet.breakRelease());
+  await fleet.checkObjects(judge.saw);
+  await fleet.mendRelease();
+}
+
 /** The change is made first, since no one can make it while the control plane is down. */
 const restartOf = (component) => async (stage, random) => {
   const { kedge, sandbox } = stage;
@@ -87,6 +122,8 @@ export const faults = {
   "kill -9 during install": killDuring("install"),
   "kill -9 during upgrade": killDuring("upgrade"),
   "kill -9 during uninstall": killDuring("uninstall"),
+  "kill -9 under default remediation": killUnderDefaultRemediation,
+  "kill -9 during a failed upgrade or its rollback": killDuringRollback,
   "429 replies": repliesOf(429),
   "500 replies": repliesOf(500),
 

@@ -2,6 +2,7 @@
 import { fluxKinds } from "../../src/api/kinds.ts";
 import { conditionOf, describe } from "../../src/api/object.ts";
 import { flux } from "../support/harness.ts";
+import { hookPod } from "../support/releases.ts";
 import { judgedKinds } from "./judge.ts";
 
 export const namespace = "fleet";
@@ -20,6 +21,9 @@ const versionOf = ({ data, spec }) => data?.version ?? spec.template.spec.contai
 const configMapsIn = (group) => [...group.keys()].filter((name) => name.startsWith("item-"));
 /** A ConfigMap that no commit changes, so that only drift repair can put it right. */
 export const anchor = { apiVersion: "v1", kind: "ConfigMap", namespace, name: "anchor" };
+
+// By default a failed action is not tried again, which most faults would turn into a release that has given up.
+const retrying = { strategy: { name: "RetryOnFailure", retryInterval: "500ms" } };
 
 export class Fleet {
   /** Each maps the name of an object to its version. */
@@ -68,18 +72,31 @@ export class Fleet {
     await this.#commit();
   }
 
-  async install(random) {
+  /** `onFailure` becomes `spec.install` and `spec.upgrade`, until the release's next change. */
+  async install(random, onFailure = retrying) {
     const name = `release-${++this.#serial}`;
     this.releases.set(name, new Map([[`${name}-app`, 0]]));
     this.#grow(this.releases.get(name), random, 4);
-    await this.#declareRelease(name);
+    return this.#declareRelease(name, onFailure);
   }
 
-  async upgrade(random) {
+  async upgrade(random, onFailure = retrying) {
     const [name, group] = [...this.releases].at(-1);
     for (const item of random.some(configMapsIn(group), 2)) group.delete(item);
     this.#grow(group, random, 2);
-    await this.#declareRelease(name);
+    return this.#declareRelease(name, onFailure);
+  }
+
+  /** An upgrade that edits every object and adds one, then fails and is rolled back. What is declared stays as it was. */
+  breakRelease() {
+    const [name, group] = [...this.releases].at(-1);
+    const edited = [...group.keys(), `item-${++this.#serial}`].map((each) => manifestOf(each, "broken"));
+    const hook = hookPod(`${name}-hook`, "post-upgrade", { tag: "fail" });
+    return this.#declareRelease(name, { remediation: { remediateLastFailure: true } }, [...edited, hook]);
+  }
+
+  mendRelease() {
+    return this.#declareRelease([...this.releases.keys()].at(-1), retrying);
   }
 
   async uninstall(random) {
@@ -90,34 +107,41 @@ export class Fleet {
 
   /** Throws the first difference between the cluster and what is declared. */
   async check(saw) {
-    const list = (kind, labelSelector?) => this.cluster.client.list(kind, { namespace, labelSelector });
-    for (const each of await list(fluxKinds.Kustomization)) {
+    for (const each of await this.#list(fluxKinds.Kustomization)) {
       requireReady(each);
       requireSame(describe(each), [each.status.lastAppliedRevision], [`main@sha1:${this.repository.head}`]);
       const inventory = each.status.inventory.entries.map(({ id }) => id.split("_")[1]);
       requireSame(`the inventory of ${describe(each)}`, inventory, [...this.folders[each.metadata.name].keys()]);
     }
     const names = [...this.releases.keys()];
-    const releases = await list(fluxKinds.HelmRelease);
+    const releases = await this.#list(fluxKinds.HelmRelease);
     for (const each of releases) requireReady(each);
     requireSame("HelmReleases", releases.map(nameOf), names);
     requireSame(
       "HelmCharts",
-      (await list(fluxKinds.HelmChart)).map(nameOf),
+      (await this.#list(fluxKinds.HelmChart)).map(nameOf),
       names.map((name) => `${namespace}-${name}`),
     );
 
-    const records = (await list({ apiVersion: "v1", kind: "Secret" }, "owner=helm"))
-      .map(({ metadata }) => metadata.labels)
-      .filter(({ name, status }) => !(this.releases.has(name) && ["superseded", "failed"].includes(status)))
-      .map(({ name, status }) => `${name} ${status}`);
+    const stored = (await this.#list({ apiVersion: "v1", kind: "Secret" }, "owner=helm")).map(
+      ({ metadata }) => metadata.labels,
+    );
+    // A fault between a release's last two writes leaves the revision before it `deployed`, until the next release.
+    const isHistory = ({ name, status, version }) =>
+      this.releases.has(name) &&
+      ["superseded", "failed", "deployed"].includes(status) &&
+      stored.some((later) => later.name === name && Number(later.version) > Number(version));
+    const records = stored.filter((record) => !isHistory(record)).map(({ name, status }) => `${name} ${status}`);
     requireSame(
       "Helm's records",
       records,
       names.map((name) => `${name} deployed`),
     );
+    await this.checkObjects(saw);
+  }
 
-    const live = (await Promise.all(judgedKinds.map((kind) => list(kind, "judged")))).flat();
+  async checkObjects(saw) {
+    const live = (await Promise.all(judgedKinds.map((kind) => this.#list(kind, "judged")))).flat();
     for (const each of live) saw(each);
     const wanted = [...this.declared()].map(([name, version]) => `${name}@${version}`);
     requireSame(
@@ -125,6 +149,10 @@ export class Fleet {
       live.map((each) => `${nameOf(each)}@${versionOf(each)}`),
       wanted,
     );
+  }
+
+  #list(kind, labelSelector?) {
+    return this.cluster.client.list(kind, { namespace, labelSelector });
   }
 
   #grow(group, random, count) {
@@ -140,16 +168,14 @@ export class Fleet {
     if (announce) await this.cluster.patch(flux("GitRepository", namespace, "repo"), { metadata: { annotations } });
   }
 
-  #declareRelease(name) {
-    // By default a failed action is not tried again, and remediation would delete objects on purpose.
-    const retrying = { strategy: { name: "RetryOnFailure", retryInterval: "500ms" } };
+  #declareRelease(name, onFailure, objects = [...this.releases.get(name)].map((entry) => manifestOf(...entry))) {
     return this.cluster.apply(
       flux("HelmRelease", namespace, name, {
         interval: "1h",
         chart: { spec: { chart: "objects", sourceRef: { kind: "HelmRepository", name: "charts" } } },
-        install: retrying,
-        upgrade: retrying,
-        values: { objects: [...this.releases.get(name)].map((entry) => manifestOf(...entry)) },
+        install: onFailure,
+        upgrade: onFailure,
+        values: { objects },
       }),
     );
   }
