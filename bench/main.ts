@@ -42,7 +42,7 @@ function wanted(workload: string, { needsCorpus = false } = {}): boolean {
 }
 
 if (wanted("render")) await benchRender({ corpus, realOverlayUpTo: Number(options.overlay) });
-if (wanted("preview", { needsCorpus: true })) await benchPreview({ corpus });
+if (wanted("preview", { needsCorpus: true })) await benchPreview(corpus);
 if (wanted("chain")) await benchChain(Object.values(engines).filter((engine) => engine !== undefined));
 for (const count of options.apps.map(Number)) {
   const shared = { ...engines, count, steps: options.steps, verbose };

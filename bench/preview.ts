@@ -4,18 +4,13 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { tool } from "../test/support/tools.ts";
+import { percentile } from "./percentile.ts";
 import { printTable } from "./table.ts";
 
-export interface PreviewBenchOptions {
-  /** A folder whose charts/ holds the charts. */
-  corpus: string;
-  /** The default is 130. */
-  apps?: number;
-  /** The bundled command to run. The default is bin/kedge.js, after `npm run build`. */
-  kedge?: string;
-  /** Where to generate the repository, which is then kept. */
-  keep?: string;
-}
+const apps = 130;
+const rounds = 3;
+const runsPerRound = 3;
+const kedge = fileURLToPath(new URL("../bin/kedge.js", import.meta.url));
 
 interface Cost {
   wall: number;
@@ -54,61 +49,70 @@ function writeApp(folder: string, name: string, chart: string): void {
   }
 }
 
-/** Deals out, in turn, every chart that Helm renders with its default values. Gives what the real tools took. */
-async function generate(folder: string, corpus: string, apps: number): Promise<{ real: Cost; edited: string }> {
-  const [helm, kustomize] = await Promise.all([tool("helm"), tool("kustomize")]);
+/** Deals out, in turn, every chart that Helm renders with its default values. Gives the chart of each app. */
+function generate(folder: string, corpus: string, helm: string): string[] {
   cpSync(join(corpus, "charts"), join(folder, "charts"), { recursive: true });
-  const charts = readdirSync(join(folder, "charts"));
-  const real = { wall: 0, cpu: 0 };
-  let edited = "app-0";
-  for (let made = 0, chart = charts.shift(); chart && made < apps; chart = charts.shift()) {
-    const name = `app-${made}`;
-    const templated = measure([helm, "template", name, `charts/${chart}`, "-n", name, "--include-crds"], folder);
-    if (!templated) continue;
-    writeApp(folder, name, chart);
-    const built = measure([kustomize, "build", `apps/${name}`], folder);
-    if (!built) throw new Error(`kustomize failed on apps/${name}`);
-    real.wall += templated.wall + built.wall;
-    real.cpu += templated.cpu + built.cpu;
-    if (chart === "podinfo") edited = name;
-    charts.push(chart);
-    made++;
-  }
+  const usable = readdirSync(join(folder, "charts")).filter((chart) => measure(template(helm, "app", chart), folder));
+  const charts = Array.from({ length: apps }, (_, index) => usable[index % usable.length] as string);
+  for (const [index, chart] of charts.entries()) writeApp(folder, `app-${index}`, chart);
   const git = ["-c", "user.name=Kedge", "-c", "user.email=kedge@localhost", "-c", "commit.gpgsign=false"];
   for (const args of ["init -q", "add -A", "commit -qm apps"])
     execFileSync("git", [...git, ...args.split(" ")], { cwd: folder });
-  return { real, edited };
+  const edited = join(folder, `apps/app-${charts.lastIndexOf("podinfo")}/release.yaml`);
+  writeFileSync(edited, readFileSync(edited, "utf8").replace('"values": {}', '"values": {"replicaCount": 3}'));
+  return charts;
 }
 
-export async function benchPreview(options: PreviewBenchOptions): Promise<void> {
-  const { corpus, apps = 130, kedge = fileURLToPath(new URL("../bin/kedge.js", import.meta.url)), keep } = options;
-  const folder = keep ?? mkdtempSync(join(tmpdir(), "kedge-bench-"));
-  const run = (line: string, expected = 0): Cost => {
-    const cost = measure([process.execPath, kedge, ...line.split(" ")], folder, expected);
-    if (!cost) throw new Error(`kedge ${line} did not exit ${expected}`);
+function template(helm: string, name: string, chart: string): string[] {
+  return [helm, "template", name, `charts/${chart}`, "-n", name, "--include-crds"];
+}
+
+/** Times the real tools and Kedge by turns, since a machine's speed drifts. `corpus` holds the charts in charts/. */
+export async function benchPreview(corpus: string): Promise<void> {
+  const [helm, kustomize] = await Promise.all([tool("helm"), tool("kustomize")]);
+  const folder = mkdtempSync(join(tmpdir(), "kedge-bench-"));
+  const run = (argv: string[], expected = 0): Cost => {
+    const cost = measure(argv, folder, expected);
+    if (!cost) throw new Error(`${argv.join(" ")} did not exit ${expected}`);
     return cost;
   };
+  const runKedge = (line: string, expected = 0) => run([process.execPath, kedge, ...line.split(" ")], expected);
   try {
-    const { real, edited } = await generate(folder, corpus, apps);
-    const full = run("render --path clusters/prod --offline");
-    const file = join(folder, `apps/${edited}/release.yaml`);
-    writeFileSync(file, readFileSync(file, "utf8").replace('"values": {}', '"values": {"replicaCount": 3}'));
-    const plan = run("plan --path clusters/prod --offline", 1);
-    const start = run("plan --help");
-    const row = (title: string, of: (unit: keyof Cost) => number, digits = 0) => [
+    const charts = generate(folder, corpus, helm);
+    const [real, full, plan, start]: [Cost[], Cost[], Cost[], Cost[]] = [[], [], [], []];
+    for (let round = 0; round < rounds; round++) {
+      const calls = charts.flatMap((chart, index) => [
+        run([kustomize, "build", `apps/app-${index}`]),
+        run(template(helm, `app-${index}`, chart)),
+      ]);
+      real.push(calls.reduce((sum, { wall, cpu }) => ({ wall: sum.wall + wall, cpu: sum.cpu + cpu })));
+      for (let turn = 0; turn < runsPerRound; turn++) {
+        full.push(runKedge("render --path clusters/prod --offline"));
+        plan.push(runKedge("plan --path clusters/prod --offline", 1));
+        start.push(runKedge("plan --help"));
+      }
+    }
+    const row = (title: string, figure: (of: (costs: Cost[]) => number) => number, digits = 0) => [
       title,
-      of("wall").toFixed(digits),
-      of("cpu").toFixed(digits),
+      ...(["wall", "cpu"] as const).map((unit) =>
+        figure((costs) =>
+          percentile(
+            costs.map((cost) => cost[unit]),
+            0.5,
+          ),
+        ).toFixed(digits),
+      ),
     ];
-    printTable(`A repository of ${apps} apps`, [
+    printTable(`A repository of ${apps} apps: medians`, [
       ["", "wall", "CPU"],
-      row("kustomize and helm for each app, ms", (unit) => real[unit]),
-      row("kedge render, ms", (unit) => full[unit]),
-      row("times faster", (unit) => real[unit] / full[unit], 1),
-      row("kedge plan of one app, ms", (unit) => plan[unit]),
-      row("a tenth of the render plus start-up, ms", (unit) => full[unit] / 10 + start[unit]),
+      row("kustomize and helm for each app, ms", (of) => of(real)),
+      row("kedge render, ms", (of) => of(full)),
+      row("times faster", (of) => of(real) / of(full), 1),
+      row("kedge plan of one app, ms", (of) => of(plan)),
+      row("start-up (kedge plan --help), ms", (of) => of(start)),
+      row("a tenth of the render plus start-up, ms", (of) => of(full) / 10 + of(start)),
     ]);
   } finally {
-    if (!keep) rmSync(folder, { recursive: true });
+    rmSync(folder, { recursive: true });
   }
 }

@@ -8,6 +8,7 @@ import { helmArguments, warmHelmRender } from "../scripts/conformance/helm.ts";
 import { renderKustomization } from "../scripts/conformance/kustomize.ts";
 import { tool } from "../test/support/tools.ts";
 import { overlayFiles } from "./overlay.ts";
+import { percentile } from "./percentile.ts";
 import { printTable } from "./table.ts";
 
 export interface RenderBenchOptions {
@@ -71,9 +72,9 @@ async function benchCorpus(cases: Case[], kedge: string): Promise<void> {
     }
     if (timings.length === 0) continue;
     const summary = (pick: (timing: Timing) => number) => {
-      const sorted = timings.map(pick).sort((a, b) => a - b);
-      const total = sorted.reduce((sum, ms) => sum + ms, 0);
-      return { total, cells: [duration(total), duration(sorted[sorted.length >> 1] ?? 0)] };
+      const all = timings.map(pick);
+      const total = all.reduce((sum, ms) => sum + ms, 0);
+      return { total, cells: [duration(total), duration(percentile(all, 0.5))] };
     };
     const [real, own] = [summary((timing) => timing.real), summary((timing) => timing.warm)];
     const [budget, spent] = [summary((timing) => timing.real + timing.bare), summary((timing) => timing.whole)];

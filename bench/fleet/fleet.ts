@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { dig, refOf } from "../../src/api/object.ts";
 import { concurrently } from "../../src/apply/concurrently.ts";
+import { percentile } from "../percentile.ts";
 import { printTable } from "../table.ts";
 import type { Engine } from "./engines.ts";
-import { percentile, servicesOf, timeRepair } from "./repair.ts";
+import { servicesOf, timeRepair } from "./repair.ts";
 import { type Measurement, onStage, type Stage } from "./stage.ts";
 import { total } from "./usage.ts";
 import { checkDeployments, type Fleet, floor, requestReconcile } from "./workloads.ts";

@@ -19,7 +19,3 @@ export async function timeRepair({ client }: Stage, service: KubeObject): Promis
 export function servicesOf({ client }: Stage): Promise<KubeObject[]> {
   return client.list({ apiVersion: "v1", kind: "Service" }, { namespace });
 }
-
-export function percentile(values: number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1] ?? Number.NaN;
-}

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { percentile } from "../percentile.ts";
 import { printTable } from "../table.ts";
 import type { Engine } from "./engines.ts";
-import { percentile, servicesOf, timeRepair } from "./repair.ts";
+import { servicesOf, timeRepair } from "./repair.ts";
 import { onStage, type Stage } from "./stage.ts";
 import { residentMemory } from "./usage.ts";
 import type { Fleet } from "./workloads.ts";
