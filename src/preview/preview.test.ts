@@ -1,14 +1,14 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { check } from "./check/check.ts";
 import { findingAsAnnotation, findingAsText } from "./check/format.ts";
 import { compareWalks } from "./plan/compare.ts";
 import { planAsMarkdown, planAsText } from "./plan/format.ts";
-import { walkBoth } from "./plan/reach.ts";
-import { treeAt, workingTree } from "./sources/checkout.ts";
+import { ownerMark, walkBoth } from "./plan/reach.ts";
+import { searchAhead, treeAt, workingTree } from "./sources/checkout.ts";
 import { Entry, Files } from "./sources/files.ts";
 import { toText } from "./walk/unit.ts";
 import { Walker } from "./walk/walk.ts";
@@ -198,6 +198,32 @@ describe("plan", () => {
     expect(actions).toEqual(["change HelmRelease/web"]);
     expect(outputOf({ units: head }, "HelmRelease/flux-system/web").v).toMatch(/^true/);
     expect(head.get("HelmRelease/flux-system/idle").isSkipped).toBe(true);
+  });
+
+  it("follows an owner that an unchanged subchart declares, whether or not Git can search for it", async () => {
+    const repo = mkdtempSync(join(tmpdir(), "kedge-preview-"));
+    onTestFinished(() => rmSync(repo, { recursive: true }));
+    const contents = filesOf({
+      "cluster/a.yaml": [hr("apps"), hr("idle")],
+      ...chart("apps", "1"),
+      "charts/apps/charts/inner/Chart.yaml": "apiVersion: v2\nname: inner\nversion: 1.0.0",
+      "charts/apps/charts/inner/templates/ks.yaml": ks("a"),
+      ...chart("idle", "1"),
+      "a/x.yaml": config("x"),
+    });
+    for (const [path, { bytes }] of contents.entries) {
+      mkdirSync(dirname(join(repo, path)), { recursive: true });
+      writeFileSync(join(repo, path), bytes);
+    }
+    for (const isCheckout of [false, true]) {
+      if (isCheckout) for (const line of ["init -q", "add -A"]) execFileSync("git", line.split(" "), { cwd: repo });
+      const base = await workingTree(repo);
+      const search = searchAhead(repo, base, "*templates/*", ownerMark);
+      const sides = await walkBoth(walker(), base, filesOf({ "a/x.yaml": "" }, base), { search });
+      expect(compareWalks(...sides).owners).toMatchObject([{ changes: [{ action: "delete" }] }]);
+      expect(sides[1].get("HelmRelease/flux-system/idle").isSkipped).toBe(true);
+      expect(base.entries.get("charts/idle/templates/a.yaml").lacks).toBe(isCheckout ? ownerMark : undefined);
+    }
   });
 
   it("shows that a Secret changes, and nothing made from its value", async () => {
