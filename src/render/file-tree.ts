@@ -24,7 +24,7 @@ export function resolvePath(folder: string, path: string): string | undefined {
 }
 
 /** The names in each folder that these files lie in. */
-export function foldersOf(paths: Iterable<string>): Map<string, Set<string>> {
+function foldersOf(paths: Iterable<string>): Map<string, Set<string>> {
   const folders = new Map<string, Set<string>>([["", new Set()]]);
   const add = (path: string): void => {
     const slash = path.lastIndexOf("/");

@@ -160,5 +160,5 @@ export async function renderOne(
         ...unit.objects.filter((each) => isOwner(each.object)).map((each) => ({ ...each, parent: unit.name })),
       );
   }
-  return { units, side, jobs, walker };
+  return { units, side, jobs, grounds: [], walker };
 }

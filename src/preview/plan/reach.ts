@@ -73,11 +73,12 @@ export async function walkBoth(
 ): Promise<[Units, Units]> {
   const names = new Set<string>();
   const wanted = (job: ReleaseJob): boolean => all || names.has(describe(job.release));
+  let [before, after] = [await walker.walk(base, wanted), await walker.walk(head, wanted)];
+  await search;
   for (;;) {
-    const [before, after] = [await walker.walk(base, wanted), await walker.walk(head, wanted)];
-    await search;
     const { size } = names;
     for (const name of all ? [] : await reached(before, after)) names.add(name);
     if (names.size === size) return [before.units, after.units];
+    [before, after] = [await walker.widen(before, wanted), await walker.widen(after, wanted)];
   }
 }

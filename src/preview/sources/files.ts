@@ -1,5 +1,5 @@
 import { bufferOf } from "../../gocompat/bytes.ts";
-import { type FileTree, foldersOf } from "../../render/file-tree.ts";
+import type { FileTree } from "../../render/file-tree.ts";
 import { ignoreFilter, isIgnoreFile } from "../../sources/artifacts/ignore.ts";
 
 let count = 0;
@@ -27,12 +27,34 @@ export class Entry {
 /** A short name for each list of entries. */
 const stamps = new Map<string, number>();
 
+interface Folder {
+  files: [path: string, entry: Entry][];
+  folders: string[];
+}
+
+function outlineOf(entries: ReadonlyMap<string, Entry>): Map<string, Folder> {
+  const outline = new Map<string, Folder>([["", { files: [], folders: [] }]]);
+  const parentOf = (path: string): Folder => {
+    const name = path.slice(0, Math.max(path.lastIndexOf("/"), 0));
+    const known = outline.get(name);
+    if (known) return known;
+    const folder = { files: [], folders: [] };
+    outline.set(name, folder);
+    parentOf(name).folders.push(name);
+    return folder;
+  };
+  entries.forEach((entry, path) => {
+    parentOf(path).files.push([path, entry]);
+  });
+  return outline;
+}
+
 /** The regular files of a source. A render can reach nothing else. */
 export class Files implements FileTree {
   readonly id = count++;
   readonly #derived = new Map<string, Files>();
   readonly #stamps = new Map<string, number>();
-  #outline?: Map<string, Set<string>>;
+  #outline?: Map<string, Folder>;
   #paths?: Map<Entry, string>;
 
   constructor(readonly entries: ReadonlyMap<string, Entry>) {}
@@ -41,8 +63,8 @@ export class Files implements FileTree {
     return new Files(new Map([...contents].map(([path, bytes]) => [path, new Entry(() => bytes)])));
   }
 
-  get #folders(): Map<string, Set<string>> {
-    this.#outline ??= foldersOf(this.entries.keys());
+  get #folders(): Map<string, Folder> {
+    this.#outline ??= outlineOf(this.entries);
     return this.#outline;
   }
 
@@ -55,14 +77,21 @@ export class Files implements FileTree {
   }
 
   list(path: string): string[] {
-    return [...(this.#folders.get(path) ?? [])].sort();
+    const { files = [], folders = [] } = this.#folders.get(path) ?? {};
+    const names = [...files.map((file) => file[0]), ...folders].map((each) => each.slice(path ? path.length + 1 : 0));
+    return [...new Set(names)].sort();
   }
 
   /** The file at a path, or those in the folder there. */
-  below(path: string, found: [string, Entry][] = []): [string, Entry][] {
+  below(path: string): [string, Entry][] {
     const entry = this.entries.get(path);
-    if (entry) found.push([path, entry]);
-    else for (const name of this.#folders.get(path) ?? []) this.below(path ? `${path}/${name}` : name, found);
+    const found: [string, Entry][] = entry ? [[path, entry]] : [];
+    const visit = (name: string): void => {
+      const folder = this.#folders.get(name);
+      for (const file of folder?.files ?? []) found.push(file);
+      folder?.folders.forEach(visit);
+    };
+    if (!entry) visit(path);
     return found;
   }
 
@@ -78,8 +107,7 @@ export class Files implements FileTree {
   stamp(path: string): number {
     const known = this.#stamps.get(path);
     if (known !== undefined) return known;
-    const ids = this.below(path)
-      .map((file) => file[1].id)
+    const ids = Uint32Array.from(this.below(path).map((file) => file[1].id))
       .sort()
       .join();
     const stamp = stamps.get(ids) ?? stamps.size;

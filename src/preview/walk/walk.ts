@@ -24,6 +24,8 @@ export interface Walked {
   side: Side;
   /** By the release's name. */
   jobs: Map<string, ReleaseJob>;
+  /** The indexes whose answers the units rest on. */
+  grounds: Index[];
 }
 
 const maxRounds = 25;
@@ -41,6 +43,7 @@ function rootFor(path: string): KubeObject {
 /** A custom kind's scope is known only once all CRDs are. */
 function dropClusterNamespaces(units: Units, { crds }: Index): void {
   const specs = crds.map(({ spec }) => spec).filter((spec) => dig(spec, "scope") === "Cluster");
+  if (specs.length === 0) return;
   const kinds = new Set(specs.map((spec) => `${dig(spec, "group")}/${dig(spec, "names", "kind")}`));
   for (const { object } of [...units.values()].flatMap(({ objects }) => objects)) {
     if (kinds.has(`${groupOf(object.apiVersion)}/${object.kind}`)) delete object.metadata.namespace;
@@ -71,12 +74,30 @@ export class Walker {
       // A root that fails on a source which it declares itself would succeed without it, and so go round for ever.
       if (asked.agreesWith(side.index) || units.get(describe(root.object))?.error) {
         dropClusterNamespaces(units, side.index);
-        return { units, side, jobs };
+        return { units, side, jobs, grounds: [asked] };
       }
     }
     throw new Error(
       `the repository does not settle in ${maxRounds} rounds: its owners keep changing each other's inputs`,
     );
+  }
+
+  /** Renders the releases that a walk skipped and are wanted now. It walks again only where they matter to others. */
+  async widen({ side, jobs, ...walked }: Walked, wanted: (job: ReleaseJob) => boolean): Promise<Walked> {
+    const units = new Map(walked.units);
+    let hasNewOwners = false;
+    for (const [name, job] of jobs) {
+      const { owner, parent, isSkipped } = units.get(name) as Unit;
+      if (!isSkipped || !wanted(job)) continue;
+      const unit = { ...(await this.unitOf(side, owner)), parent };
+      hasNewOwners ||= unit.objects.some(({ object }) => isOwner(object));
+      units.set(name, unit);
+    }
+    const grounds = [...walked.grounds, side.index];
+    const index = new Index(units.values());
+    if (hasNewOwners || !grounds.every((asked) => asked.agreesWith(index))) return this.walk(side.files, wanted);
+    dropClusterNamespaces(units, index);
+    return { units, side: { ...side, index }, jobs, grounds };
   }
 
   /** Renders one owner against what a side declares. */

@@ -100,7 +100,9 @@ export class Transport {
 function explainPlainHttp(error: unknown, { insecure }: RegistryAccess): Error | undefined {
   const isPlain = !insecure && /wrong version number|packet length too long/.test(messageOf(error));
   return isPlain
-    ? new Error("the registry answers in plain HTTP, which only the `insecure` setting allows")
+    ? new Error(
+        "the registry answers in plain HTTP, which only the `insecure` setting allows (on the command line, --insecure-registry or --plain-http)",
+      )
     : undefined;
 }
 
