@@ -3,60 +3,15 @@ import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { chart, config, crd, filesOf, hr, ks, namespace, object, secret } from "../../test/support/preview.ts";
 import { check } from "./check/check.ts";
 import { findingAsAnnotation, findingAsText } from "./check/format.ts";
 import { compareWalks } from "./plan/compare.ts";
 import { planAsMarkdown, planAsText } from "./plan/format.ts";
 import { ownerMark, walkBoth } from "./plan/reach.ts";
 import { searchAhead, treeAt, workingTree } from "./sources/checkout.ts";
-import { Entry, Files } from "./sources/files.ts";
 import { toText } from "./walk/unit.ts";
 import { Walker } from "./walk/walk.ts";
-
-const namespace = "flux-system";
-const sourceRef = { kind: "GitRepository", name: "flux-system" };
-const object = (apiVersion, kind, name, rest = {}) => ({ apiVersion, kind, metadata: { name, namespace }, ...rest });
-const ks = (name, spec = {}) =>
-  object("kustomize.toolkit.fluxcd.io/v1", "Kustomization", name, {
-    spec: { interval: "1h", path: name, prune: true, sourceRef, ...spec },
-  });
-const hr = (name, spec = {}) =>
-  object("helm.toolkit.fluxcd.io/v2", "HelmRelease", name, {
-    spec: { interval: "1h", chart: { spec: { chart: `charts/${name}`, sourceRef } }, ...spec },
-  });
-const config = (name, data = {}) => object("v1", "ConfigMap", name, { data });
-const secret = (name, stringData) => object("v1", "Secret", name, { stringData });
-const chart = (name, value) => ({
-  [`charts/${name}/Chart.yaml`]: `apiVersion: v2\nname: ${name}\nversion: 1.0.0`,
-  [`charts/${name}/templates/a.yaml`]: `apiVersion: v1\nkind: ConfigMap\nmetadata: {name: ${name}}\ndata:\n  v: "{{ ${value} }}"`,
-});
-const crd = {
-  apiVersion: "apiextensions.k8s.io/v1",
-  kind: "CustomResourceDefinition",
-  metadata: { name: "pets.example.com" },
-  spec: {
-    group: "example.com",
-    names: { kind: "Pet", plural: "pets" },
-    scope: "Namespaced",
-    versions: [
-      {
-        name: "v1",
-        served: true,
-        storage: true,
-        schema: { openAPIV3Schema: { type: "object", properties: { legs: { type: "integer" } } } },
-      },
-    ],
-  },
-};
-
-function filesOf(contents, over = new Files(new Map())) {
-  const entries = new Map(over.entries);
-  for (const [path, content] of Object.entries(contents)) {
-    const text = typeof content === "string" ? content : [content].flat().map(toText).join("\n---\n");
-    entries.set(path, new Entry(() => Buffer.from(text)));
-  }
-  return new Files(entries);
-}
 
 const walker = (options = {}) => new Walker({ path: "cluster", offline: true, ...options });
 const walk = (contents, options = {}) => walker(options).walk(filesOf(contents));

@@ -41,7 +41,7 @@ export function define(command: Command): void {
   )
     .option("--base <revision>", "the Git revision to compare the working tree with (default: HEAD)")
     .option("--cluster", "compare with the live cluster, by dry run")
-    .option("--all", "render every HelmRelease, not only those that the change reaches")
+    .option("--all", "render every owner, not only those that the change reaches")
     .addOption(oneOf("-o, --output <format>", "how to print the plan", ["text", "json", "markdown"]))
     .addHelpText(
       "after",

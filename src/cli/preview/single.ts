@@ -150,7 +150,7 @@ export async function renderOne(
   for (const { object, parent } of queue) {
     if (units.has(describe(object))) continue;
     if (client) await learn(client, side.index, object);
-    const unit = await walker.unitOf(side, { object }, (job) => Boolean(jobs.set(describe(object), job)));
+    const unit = await walker.unitOf(side, { object }, { wants: (job) => Boolean(jobs.set(describe(object), job)) });
     const [unset] = flags.strictSubstitute ? unit.unset : [];
     if (unset) throw new Error(`${unset.object}: variable not set (strict mode): "${unset.name}"`);
     units.set(unit.name, { ...unit, parent });

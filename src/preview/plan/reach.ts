@@ -4,18 +4,21 @@ import type { Chart } from "../../render/helm/chart.ts";
 import type { ChartHandle } from "../sources/charts.ts";
 import type { Entry, Files } from "../sources/files.ts";
 import { builtInGroups } from "../walk/built-in.ts";
-import type { ReleaseJob } from "../walk/releases.ts";
-import { toText, type Units } from "../walk/unit.ts";
-import type { Walked, Walker } from "../walk/walk.ts";
+import { toText, type Unit, type Units } from "../walk/unit.ts";
+import type { Scope, Walked, Walker } from "../walk/walk.ts";
+import { leafStamp, sparesLeaves } from "./leaves.ts";
 
 /** What to look for in charts' templates, since the owners that they declare may be reached by a change elsewhere. */
 export const ownerMark = ".toolkit.fluxcd.io/v";
 
+function marksOwners([path, entry]: [string, Entry]): boolean {
+  return path.includes("templates/") && entry.includes(ownerMark);
+}
+
 const owning = new Map<string, boolean>();
 
 function mayDeclareOwners({ key, folder }: ChartHandle): boolean {
-  const declares = ([path, entry]: [string, Entry]) => path.includes("templates/") && entry.includes(ownerMark);
-  const answer = owning.get(key) ?? Boolean(folder?.files.below(folder.path).some(declares));
+  const answer = owning.get(key) ?? Boolean(folder?.files.below(folder.path).some(marksOwners));
   owning.set(key, answer);
   return answer;
 }
@@ -40,31 +43,38 @@ function askedGroups(names: string[], ...sides: Walked[]): string[] {
   return [...groups].filter((group) => group === "*" || (group.includes(".") && !builtInGroups.has(group)));
 }
 
-/** The releases whose inputs differ, those whose output they may depend on, and those that may declare owners. */
-async function reached(base: Walked, head: Walked): Promise<string[]> {
-  const jobs = [...base.jobs, ...head.jobs];
-  if (servedKinds(base) !== servedKinds(head)) return jobs.map(([name]) => name);
-  const changed = jobs.filter(([name]) => base.units.get(name)?.key !== head.units.get(name)?.key);
+/** The owners whose inputs differ, of those that have a key. */
+function differing(base: Walked, head: Walked): string[] {
+  const names = new Set([...base.units.keys(), ...head.units.keys()]);
+  return [...names].filter((name) => base.units.get(name)?.key !== head.units.get(name)?.key);
+}
+
+/** Whether any release may have a part in the change. */
+function reachesAll(base: Walked, head: Walked, changed: string[]): boolean {
   // A missing ConfigMap, Secret or source may be one that a chart makes.
+  const lacksInputs = (name: string) => [base, head].some(({ jobs }) => jobs.get(name)?.warnings.length);
   const isBroken = [...head.units.values()].some(({ error }) => error?.includes("is not in the repository"));
-  if (isBroken || changed.some(([, { warnings }]) => warnings.length > 0)) return jobs.map(([name]) => name);
-  const names = changed.map(([name]) => name);
-  const groups = askedGroups(names, base, head);
+  return isBroken || changed.some(lacksInputs) || servedKinds(base) !== servedKinds(head);
+}
+
+/** The releases that may declare owners, or the CRDs that changed releases ask about. */
+async function involved(base: Walked, head: Walked, groups: string[]): Promise<string[]> {
+  const names = [...base.jobs, ...head.jobs].filter(([, { chart }]) => mayDeclareOwners(chart)).map(([name]) => name);
   for (const [name, job] of groups.length > 0 ? head.jobs : []) {
     const chart = await job.chart.load().catch(() => undefined);
     if (chart && mayDefine(chart, groups)) names.push(name);
   }
-  return [...names, ...jobs.filter(([, { chart }]) => mayDeclareOwners(chart)).map(([name]) => name)];
+  return names;
 }
 
 interface ReachOptions {
-  /** Renders every release. */
+  /** Renders every owner. */
   all?: boolean;
   /** A search for `ownerMark` that runs beside the first walks. */
   search?: Promise<void>;
 }
 
-/** Walks both sides, and renders only the releases that the change can reach. */
+/** Walks both sides, and renders only the owners that the change can reach. */
 export async function walkBoth(
   walker: Walker,
   base: Files,
@@ -72,13 +82,33 @@ export async function walkBoth(
   { all = false, search }: ReachOptions = {},
 ): Promise<[Units, Units]> {
   const names = new Set<string>();
-  const wanted = (job: ReleaseJob): boolean => all || names.has(describe(job.release));
-  let [before, after] = [await walker.walk(base, wanted), await walker.walk(head, wanted)];
+  let skipsLeaves = !all;
+  const scope: Scope = {
+    wants: ({ release }) => all || names.has(describe(release)),
+    skip: (owner, files) => (skipsLeaves && !names.has(describe(owner)) ? leafStamp(files, owner.spec) : undefined),
+  };
+  const walk = async () => [await walker.walk(base, scope), await walker.walk(head, scope)] as const;
+  let [before, after] = await walk();
   await search;
+  // A leaf's release may be of any of the repository's charts.
+  skipsLeaves &&= !head.below("").some(marksOwners);
+  const isAwaited = (unit: Unit) => unit.isSkipped && (names.has(unit.name) || (isBuild(unit) && !skipsLeaves));
   for (;;) {
-    const { size } = names;
-    for (const name of all ? [] : await reached(before, after)) names.add(name);
-    if (names.size === size) return [before.units, after.units];
-    [before, after] = [await walker.widen(before, wanted), await walker.widen(after, wanted)];
+    const changed = differing(before, after);
+    const groups = askedGroups(changed, before, after);
+    const isWide = reachesAll(before, after, changed);
+    const others = isWide ? [...before.jobs.keys(), ...after.jobs.keys()] : await involved(before, after, groups);
+    for (const name of [...changed, ...others]) names.add(name);
+    skipsLeaves &&= !isWide && groups.length === 0 && sparesLeaves(before, after);
+
+    const awaited = [...before.units.values(), ...after.units.values()].filter(isAwaited);
+    if (awaited.length === 0) return [before.units, after.units];
+    [before, after] = awaited.some(isBuild)
+      ? await walk()
+      : [await walker.widen(before, scope), await walker.widen(after, scope)];
   }
+}
+
+function isBuild({ owner }: Unit): boolean {
+  return owner.object.kind === "Kustomization";
 }

@@ -7,7 +7,7 @@ import type { Files } from "../sources/files.ts";
 import { type Side, type Sources, sourceKey } from "../sources/sources.ts";
 import { normalizeOffline } from "./built-in.ts";
 import type { Configs } from "./configs.ts";
-import { type Output, type Place, toText } from "./unit.ts";
+import { nothing, type Output, type Place, toText } from "./unit.ts";
 
 interface Memo {
   /** Those that are known to give this output. */
@@ -15,6 +15,9 @@ interface Memo {
   reads: Reads;
   output: Output;
 }
+
+/** Where a Kustomization need not be built, gives a stamp of all that its build would read. */
+export type Skip = (owner: Kustomization, files: Files) => number | undefined;
 
 /** Builds Kustomizations, each again only where its spec, its variables or a file that it read differs. */
 export class Kustomizations {
@@ -27,7 +30,7 @@ export class Kustomizations {
     private readonly configs: Configs,
   ) {}
 
-  async render(side: Side, owner: Kustomization): Promise<Output> {
+  async render(side: Side, owner: Kustomization, skip?: Skip): Promise<Output> {
     const { spec, metadata } = owner;
     const files = await this.sources.filesOf(side, sourceKey(spec.sourceRef, metadata.namespace));
     const warnings: string[] = [];
@@ -41,6 +44,8 @@ export class Kustomizations {
       return [];
     });
     const key = toText([asOwner(owner), spec, variables, lacksInputs]);
+    const stamp = skip?.(owner, files);
+    if (stamp !== undefined) return { ...nothing, key: `${stamp} ${key}`, isSkipped: true };
     const memos = this.#memos.get(key) ?? [];
     const memo = memos.find(({ trees }) => trees.has(files)) ?? memos.find(({ reads }) => unchanged(files, reads));
     memo?.trees.add(files);

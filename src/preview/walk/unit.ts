@@ -30,8 +30,14 @@ export interface Output {
   foundSecret?: boolean;
   /** The API versions that templates asked about, with `*` where one read the whole list. */
   asked?: ReadonlySet<string>;
+  /** Equal keys mean equal output. */
+  key?: string;
+  /** Whether a plan had no need to render it. */
+  isSkipped?: boolean;
   error?: string;
 }
+
+export const nothing: Output = { objects: [], warnings: [], unset: [] };
 
 export interface Unit extends Output {
   /** `Kind/namespace/name`. */
@@ -39,10 +45,6 @@ export interface Unit extends Output {
   owner: Declared;
   /** The unit that declares `owner`. */
   parent?: string;
-  /** Equal keys mean equal output. */
-  key?: string;
-  /** A release that a plan had no need to render. */
-  isSkipped?: boolean;
 }
 
 /** By name, parents first. */

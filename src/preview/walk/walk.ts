@@ -9,9 +9,9 @@ import type { Files } from "../sources/files.ts";
 import { type Side, type SourceOptions, Sources, sourceKey } from "../sources/sources.ts";
 import { Configs } from "./configs.ts";
 import { Index, isOwner } from "./index.ts";
-import { Kustomizations } from "./kustomizations.ts";
+import { Kustomizations, type Skip } from "./kustomizations.ts";
 import { type ReleaseJob, type ReleaseOptions, Releases } from "./releases.ts";
-import type { Declared, Output, Unit, Units } from "./unit.ts";
+import { type Declared, nothing, type Unit, type Units } from "./unit.ts";
 
 export interface WalkOptions extends SourceOptions, ReleaseOptions {
   /** The folder that the cluster syncs. */
@@ -28,9 +28,14 @@ export interface Walked {
   grounds: Index[];
 }
 
+/** What a walk renders. By default, everything. */
+export interface Scope {
+  wants?(job: ReleaseJob): boolean;
+  skip?: Skip;
+}
+
 const maxRounds = 25;
 const maxOwners = 20_000;
-const nothing: Output = { objects: [], warnings: [], unset: [] };
 
 /** What `kedge up` and `flux bootstrap` start from. */
 function rootFor(path: string): KubeObject {
@@ -63,12 +68,12 @@ export class Walker {
   }
 
   /** One owner's output may feed any other, so the walk repeats until all that they read holds, as a cluster does. */
-  async walk(files: Files, wanted: (job: ReleaseJob) => boolean = () => true): Promise<Walked> {
+  async walk(files: Files, scope: Scope = {}): Promise<Walked> {
     const side: Side = { files, own: new Set(["GitRepository/flux-system/flux-system"]), index: new Index() };
     const root = await this.#root(side);
     for (let round = 0; round < maxRounds; round++) {
       const jobs = new Map<string, ReleaseJob>();
-      const units = await this.#round(side, root, wanted, jobs);
+      const units = await this.#round(side, root, scope, jobs);
       const { index: asked } = side;
       side.index = new Index(units.values());
       // A root that fails on a source which it declares itself would succeed without it, and so go round for ever.
@@ -83,34 +88,34 @@ export class Walker {
   }
 
   /** Renders the releases that a walk skipped and are wanted now. It walks again only where they matter to others. */
-  async widen({ side, jobs, ...walked }: Walked, wanted: (job: ReleaseJob) => boolean): Promise<Walked> {
+  async widen({ side, jobs, ...walked }: Walked, scope: Scope): Promise<Walked> {
     const units = new Map(walked.units);
     let hasNewOwners = false;
     for (const [name, job] of jobs) {
       const { owner, parent, isSkipped } = units.get(name) as Unit;
-      if (!isSkipped || !wanted(job)) continue;
+      if (!isSkipped || scope.wants?.(job) === false) continue;
       const unit = { ...(await this.unitOf(side, owner)), parent };
       hasNewOwners ||= unit.objects.some(({ object }) => isOwner(object));
       units.set(name, unit);
     }
     const grounds = [...walked.grounds, side.index];
     const index = new Index(units.values());
-    if (hasNewOwners || !grounds.every((asked) => asked.agreesWith(index))) return this.walk(side.files, wanted);
+    if (hasNewOwners || !grounds.every((asked) => asked.agreesWith(index))) return this.walk(side.files, scope);
     dropClusterNamespaces(units, index);
     return { units, side: { ...side, index }, jobs, grounds };
   }
 
   /** Renders one owner against what a side declares. */
-  async unitOf(side: Side, owner: Declared, wanted = (_: ReleaseJob) => true): Promise<Unit> {
+  async unitOf(side: Side, owner: Declared, { wants, skip }: Scope = {}): Promise<Unit> {
     const { object } = owner;
     const unit = { name: describe(object), owner };
     try {
       if (!isRecord(object.spec)) throw new Error("spec is required");
       if (object.kind === "Kustomization") {
-        return { ...unit, ...(await this.#kustomizations.render(side, object as unknown as Kustomization)) };
+        return { ...unit, ...(await this.#kustomizations.render(side, object as unknown as Kustomization, skip)) };
       }
       const job = await this.releases.jobOf(side, object as unknown as HelmRelease);
-      if (!wanted(job)) return { ...unit, ...nothing, key: job.key, isSkipped: true };
+      if (wants?.(job) === false) return { ...unit, ...nothing, key: job.key, isSkipped: true };
       return { ...unit, ...(await this.releases.render(side, job)), key: job.key };
     } catch (error) {
       return { ...unit, ...nothing, error: messageOf(error) };
@@ -134,11 +139,11 @@ export class Walker {
     return declared ?? assumed;
   }
 
-  async #round(side: Side, root: Declared, wanted: (job: ReleaseJob) => boolean, jobs: Walked["jobs"]): Promise<Units> {
+  async #round(side: Side, root: Declared, scope: Scope, jobs: Walked["jobs"]): Promise<Units> {
     const units = new Map<string, Unit>();
-    const noting = (job: ReleaseJob): boolean => {
+    const wants = (job: ReleaseJob): boolean => {
       jobs.set(describe(job.release), job);
-      return wanted(job);
+      return scope.wants?.(job) ?? true;
     };
     // Kustomizations go first, so that a release rarely renders before its inputs are known.
     const builds: { owner: Declared; parent?: string }[] = [{ owner: root }];
@@ -146,7 +151,7 @@ export class Walker {
     for (let next = builds.shift(); next; next = builds.shift() ?? releases.shift()) {
       if (units.has(describe(next.owner.object))) continue;
       if (units.size >= maxOwners) throw new Error(`the repository declares more than ${maxOwners} owners`);
-      const unit = { ...(await this.unitOf(side, next.owner, noting)), parent: next.parent };
+      const unit = { ...(await this.unitOf(side, next.owner, { wants, skip: scope.skip })), parent: next.parent };
       units.set(unit.name, unit);
       side.index.add(unit);
       for (const declared of unit.objects.filter(({ object }) => isOwner(object))) {
