@@ -18,25 +18,36 @@ const quickPackages = ["re2js"];
 /** Imported by code that most runs never call, and slow to load. */
 const onFirstUse = /^node:(child_process|crypto|zlib|https?|http2|net|tls|dns|fs\/promises|worker_threads|stream.*)$/;
 
-const previewTuning = [
-  "--semi-space-growth-factor=16 --no-parallel-scavenge --interrupt-budget=400000 --max-inlined-bytecode-size-cumulative=100",
-  "--semi-space-growth-factor=2 --parallel-scavenge --interrupt-budget=67584 --max-inlined-bytecode-size-cumulative=920",
-];
+/** Each flag's tuned and usual value. A walk lasts seconds, and only its hottest functions are worth optimising. */
+const previewTuning = {
+  "semi-space-growth-factor": [64, 2],
+  "heap-growing-percent": [800, 0],
+  "initial-old-space-size": [512, 0],
+  "parallel-scavenge": [false, true],
+  "interrupt-budget": [250000, 67584],
+  "max-inlined-bytecode-size-cumulative": [100, 920],
+};
 
 /**
- * The flags of Node 20's V8 for a script, tuned and usual. A render keeps most of what it allocates. One chart is done
- * before optimised code pays for itself, and in a whole repository only the hottest functions are worth optimising.
+ * The flags of Node 20's V8 for a script. A render keeps most of what it allocates, and one chart is done before
+ * optimised code pays for itself. Only flags that V8 can bear to see change belong here: those of marking crash it.
  */
 const tunings = {
-  template: ["--no-opt --semi-space-growth-factor=16", "--opt --semi-space-growth-factor=2"],
+  template: { opt: [false, true], "semi-space-growth-factor": [16, 2] },
   preview: previewTuning,
   "print-worker": previewTuning,
 };
 
+function flagsOf(entry, column) {
+  const rows = Object.entries((process.versions.v8.startsWith("11.") && tunings[entry]) || {});
+  const spelt = (name, value) => (typeof value === "number" ? `--${name}=${value}` : `--${value ? "" : "no-"}${name}`);
+  return rows.map(([name, values]) => spelt(name, values[column])).join(" ");
+}
+
 /** Runs a script from `dist`. V8 ignores a cache that another version of Node made. */
 function quickStart(entry, dist) {
   const modules = new Map([["node:module", { createRequire: () => requireOnce }]]);
-  const [tuned, usual] = (process.versions.v8.startsWith("11.") && tunings[entry]) || [];
+  const [tuned, usual] = [flagsOf(entry, 0), flagsOf(entry, 1)];
 
   /** V8 takes compiled code, Node's own included, only under its usual flags. */
   function untuned(step) {

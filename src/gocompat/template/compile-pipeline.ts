@@ -95,7 +95,11 @@ function bareCall({ start, end }: Span): Call {
 
 /** A constant is fitted to its parameter here. Any other operand is checked once it has a value. */
 function compileArgument(operand: Operand, parameter: Parameter): Expression {
-  if (operand.is !== "literal") return compileOperand(operand);
+  if (operand.is !== "literal") {
+    const value = compileOperand(operand);
+    if (parameter === "any") return (frame, dot) => value(frame, dot) ?? null;
+    return (frame, dot) => checkArgument(value(frame, dot), parameter, operand);
+  }
   const constant = constantArgument(operand, parameter);
   if (constant === undefined) return failing(operand, `expected ${parameter}; found ${typeOf(operand.value).name}`);
   return () => constant;
@@ -123,27 +127,24 @@ function compileLogic(decidingTruth: boolean, { operands, piped }: Call): Expres
 type Invocation = (frame: Frame, dot: unknown, receiver?: unknown) => unknown;
 
 function compileCall(name: string, target: GoFunction, call: Call): Invocation {
-  const { parameters, rest, takesContext, call: run } = target;
+  const { parameters, rest } = target;
   const { operands, piped } = call;
   const count = operands.length + (piped ? 1 : 0);
   if (rest ? count < parameters.length : count !== parameters.length) {
     const wanted = `${rest ? "at least " : ""}${parameters.length}`;
     return failing(call, `wrong number of args for ${name}: want ${wanted} got ${count}`);
   }
-  const written = operands.map((operand, at) => compileArgument(operand, parameters[at] ?? (rest as Parameter)));
+  const parameterAt = (at: number) => parameters[at] ?? (rest as Parameter);
+  const written = operands.map((operand, at) => compileArgument(operand, parameterAt(at)));
+  const last = parameterAt(count - 1);
   return (frame, dot, receiver = frame.execution) => {
     // An earlier stage runs before this one's operands, and either may change a map.
     const final = piped?.(frame, dot) ?? undefined;
     const values: unknown[] = new Array(count);
-    for (let at = 0; at < written.length; at++) {
-      const value = (written[at] as Expression)(frame, dot);
-      const operand = operands[at] as Operand;
-      values[at] =
-        operand.is === "literal" ? value : checkArgument(value, parameters[at] ?? (rest as Parameter), operand);
-    }
-    if (piped) values[count - 1] = checkArgument(final, parameters[count - 1] ?? (rest as Parameter), call);
+    for (let at = 0; at < written.length; at++) values[at] = (written[at] as Expression)(frame, dot);
+    if (piped) values[count - 1] = checkArgument(final, last, call);
     try {
-      const result = takesContext ? run(receiver, ...values) : rest ? callVariadic(target, values) : run(...values);
+      const result = invoke(target, receiver, values);
       if (typeof result === "string") checkTextLength(result.length);
       return result;
     } catch (error) {
@@ -152,10 +153,14 @@ function compileCall(name: string, target: GoFunction, call: Call): Invocation {
   };
 }
 
-function callVariadic({ parameters, call }: GoFunction, values: unknown[]): unknown {
-  if (parameters.length === 0) return call(values);
-  const others = values.slice(parameters.length);
-  return parameters.length === 1 ? call(values[0], others) : call(...values.slice(0, parameters.length), others);
+/** The common shapes are spelt out, since a call with a spread is slow. */
+function invoke({ parameters, rest, takesContext, call }: GoFunction, receiver: unknown, values: unknown[]): unknown {
+  const { length } = parameters;
+  if (takesContext) return length === 2 ? call(receiver, values[0], values[1]) : call(receiver, ...values);
+  if (!rest) return length === 1 ? call(values[0]) : length === 2 ? call(values[0], values[1]) : call(...values);
+  if (length === 0) return call(values);
+  const others = values.slice(length);
+  return length === 1 ? call(values[0], others) : call(...values.slice(0, length), others);
 }
 
 function fieldOf(receiver: unknown, name: string, span: Span): unknown {

@@ -45,9 +45,12 @@ export class Scanner {
   /** Gives the code of the character that it stops at. */
   skipSpace(): number {
     const { text } = this;
-    let code = text.charCodeAt(this.at);
-    while (code === 32 || code === 10 || code === 9 || code === 13) code = text.charCodeAt(++this.at);
-    return code;
+    // One read past the end would make V8 give up its fast path here for good.
+    for (; this.at < text.length; this.at++) {
+      const code = text.charCodeAt(this.at);
+      if (code !== 32 && code !== 10 && code !== 9 && code !== 13) return code;
+    }
+    return Number.NaN;
   }
 
   take(expected: string): boolean {

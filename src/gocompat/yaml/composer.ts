@@ -20,9 +20,8 @@ const maxDepth = 500;
 /** How many values the aliases of one text may expand to. Every 64 characters of a string count as one. */
 const aliasBudget = 1_000_000;
 
-/** `Object.create(null)` would give a slow dictionary object. */
 export function newMapping(): Mapping {
-  return Object.setPrototypeOf({}, null);
+  return Object.create(null);
 }
 
 function isMapping(value: unknown): value is Mapping {

@@ -40,7 +40,7 @@ class Emitter {
     const written = emitString(value, column, indent);
     this.text += written;
     // Only a block takes the line break that ends its value. Looking at `written` would flatten it for nothing.
-    const last = value.charCodeAt(value.length - 1);
+    const last = value === "" ? 0 : value.charCodeAt(value.length - 1);
     const endsLine = (last === 10 || last === 0x2028 || last === 0x2029) && written.charCodeAt(0) === 124;
     if (!endsLine) this.text += "\n";
   }

@@ -7,7 +7,7 @@ function isLetter(text: string, index: number): boolean {
 
 function digitsAt(text: string, index: number): string {
   let end = index;
-  while (text.charCodeAt(end) >= 48 && text.charCodeAt(end) <= 57) end++;
+  while (end < text.length && text.charCodeAt(end) >= 48 && text.charCodeAt(end) <= 57) end++;
   return text.slice(index, end);
 }
 

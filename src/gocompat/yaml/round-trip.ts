@@ -3,6 +3,7 @@ import { Printed } from "./printed.ts";
 const lineSeparator = /[\u2028\u2029]/;
 
 function isSteadyText(text: string): boolean {
+  if (text === "") return true;
   // A `|+` block that ends a document takes in whatever line breaks follow it.
   const endsBlank = text.charCodeAt(text.length - 1) === 10 && (text === "\n" || text.endsWith("\n\n"));
   return !endsBlank && !lineSeparator.test(text);

@@ -96,7 +96,9 @@ export class Workshop {
     this.#threadsLeft--;
     const { port1: port, port2 } = new MessageChannel();
     const { workerFile, showSecrets } = this.options;
-    const worker = new Worker(workerFile, { workerData: { port: port2, showSecrets }, transferList: [port2] });
+    const workerData = { port: port2, showSecrets };
+    const resourceLimits = { maxYoungGenerationSizeMb: 192 };
+    const worker = new Worker(workerFile, { workerData, transferList: [port2], resourceLimits });
     const helper = { worker, port, jobs: new Map<number, Job>() };
     port.on("message", (reply: Reply) => {
       this.#take(helper, reply);

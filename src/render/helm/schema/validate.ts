@@ -31,7 +31,8 @@ class Check {
     schema: unknown,
     outer: Setting,
     private readonly value: unknown,
-    private readonly path: string,
+    /** Where the value lies in its parent's, if it is not the same one. */
+    private readonly key?: string | number,
     private readonly parent?: Check,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
@@ -40,6 +41,11 @@ class Check {
     this.setting = isRecord(schema) ? settingWithin(schema, outer) : outer;
     if (schema === false) this.report("no value is allowed here");
     else if (isRecord(schema)) this.apply(schema);
+  }
+
+  private get path(): string {
+    const step = this.key === undefined ? "" : `/${String(this.key).replaceAll("~", "~0").replaceAll("/", "~1")}`;
+    return (this.parent?.path ?? "") + step;
   }
 
   private get passes(): boolean {
@@ -52,7 +58,7 @@ class Check {
 
   /** Tries another schema on the same value. */
   private attempt(schema: unknown, setting: Setting = this.setting): Check {
-    const check = new Check(this.run, schema, setting, this.value, this.path, this);
+    const check = new Check(this.run, schema, setting, this.value, undefined, this);
     if (check.passes) for (const key of check.seen) this.seen.push(key);
     return check;
   }
@@ -62,8 +68,7 @@ class Check {
   }
 
   private member(schema: unknown, key: string | number): Check {
-    const step = typeof key === "string" && /[~/]/.test(key) ? key.replaceAll("~", "~0").replaceAll("/", "~1") : key;
-    return new Check(this.run, schema, this.setting, (this.value as SchemaObject)[key], `${this.path}/${step}`, this);
+    return new Check(this.run, schema, this.setting, (this.value as SchemaObject)[key], key, this);
   }
 
   private requireMember(schema: unknown, key: string | number): void {
@@ -132,7 +137,7 @@ class Check {
       if (matched.length === 0) this.report("'oneOf' failed, none matched", checks);
       if (matched.length > 1) this.report(`'oneOf' failed, subschemas ${matched.join(", ")} matched`);
     }
-    if (not !== undefined && new Check(this.run, not, this.setting, this.value, this.path, this).passes)
+    if (not !== undefined && new Check(this.run, not, this.setting, this.value, undefined, this).passes)
       this.report("'not' failed");
     if (schema.if !== undefined && this.setting.draft >= 7) {
       this.require(this.attempt(this.attempt(schema.if).passes ? schema.then : schema.else));
@@ -163,13 +168,14 @@ class Check {
     const patterns = isRecord(patternProperties) ? Object.entries(patternProperties) : [];
     const unknown: string[] = [];
     for (const key of Object.keys(map)) {
-      const applying = patterns.filter(([pattern]) => compileRegexp(pattern).test(key)).map(([, part]) => part);
+      const applying: unknown[] = [];
+      for (const [pattern, part] of patterns) if (compileRegexp(pattern).test(key)) applying.push(part);
       if (isRecord(properties) && Object.hasOwn(properties, key)) applying.push(properties[key]);
       if (applying.length === 0 && additionalProperties === false) unknown.push(`'${key}'`);
       else if (applying.length === 0 && additionalProperties !== undefined) applying.push(additionalProperties);
       for (const part of applying) this.requireMember(part, key);
       if (propertyNames === undefined || this.setting.draft < 6) continue;
-      const name = new Check(this.run, propertyNames, this.setting, key, this.path, this);
+      const name = new Check(this.run, propertyNames, this.setting, key, undefined, this);
       if (!name.passes) this.report(`invalid property name '${key}'`, [name]);
     }
     if (unknown.length > 0) this.report(`additional properties ${unknown.join(", ")} not allowed`);
@@ -193,7 +199,7 @@ class Check {
 /** JSON Schema, drafts 4 to 2020-12, by interpretation: a chart's schema never becomes code. */
 export function validate(library: SchemaLibrary, value: unknown): Violation[] {
   try {
-    return new Check({ library, steps: 0 }, library.root.schema, library.root, value, "").violations;
+    return new Check({ library, steps: 0 }, library.root.schema, library.root, value).violations;
   } catch (error) {
     const { message } = error as Error;
     throw message.startsWith(library.file) ? error : new Error(`${library.file}: ${message}`);
