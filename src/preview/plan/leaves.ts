@@ -28,17 +28,22 @@ function staysWithin([path, { bytes }]: [string, Entry]): boolean {
 
 const leafFolders = new Map<number, boolean>();
 
-/** The stamp of a leaf's folder, which holds all that its build reads. Undefined for any other Kustomization. */
-export function leafStamp(files: Files, { path = "", components, patches }: Kustomization["spec"]): number | undefined {
+/** The stamp of a leaf's folder, which holds all that its build reads. Undefined for others, and where one of `touched` is in it. */
+export function leafStamp(
+  files: Files,
+  { path = "", components, patches }: Kustomization["spec"],
+  touched: string[],
+): number | undefined {
   const folder = resolvePath("", path);
   if (!folder || files.kind(folder) !== "folder" || components?.length) return undefined;
+  if (touched.some((each) => each.startsWith(`${folder}/`))) return undefined;
   if (patches?.some(({ patch }) => signsOfReach.test(patch))) return undefined;
   const stamp = files.stamp(folder);
   if (!leafFolders.has(stamp)) leafFolders.set(stamp, files.below(folder).every(staysWithin));
   return leafFolders.get(stamp) ? stamp : undefined;
 }
 
-function changedPaths({ entries: base }: Files, { entries: head }: Files): string[] {
+export function changedPaths({ entries: base }: Files, { entries: head }: Files): string[] {
   const changed: string[] = [];
   base.forEach((entry, path) => void (head.get(path) === entry || changed.push(path)));
   head.forEach((_, path) => void (base.has(path) || changed.push(path)));
@@ -64,9 +69,9 @@ function outwardly(unit: Unit | undefined): string {
 }
 
 /** Whether the leaves that were not built, and their releases, are sure to have no part in the change. */
-export function sparesLeaves(base: Walked, head: Walked): boolean {
+export function sparesLeaves(base: Walked, head: Walked, paths: string[]): boolean {
   const sides = [base.side.files, head.side.files] as const;
-  if (changedPaths(...sides).some((path) => sides.some((files) => mayBeInChart(files, path)))) return false;
+  if (paths.some((path) => sides.some((files) => mayBeInChart(files, path)))) return false;
   return [...new Set([...base.units.keys(), ...head.units.keys()])].every((name) => {
     const [was, is] = [base.units.get(name), head.units.get(name)];
     // These can put any file into a chart.

@@ -6,7 +6,7 @@ import type { Entry, Files } from "../sources/files.ts";
 import { builtInGroups } from "../walk/built-in.ts";
 import { toText, type Unit, type Units } from "../walk/unit.ts";
 import type { Scope, Walked, Walker } from "../walk/walk.ts";
-import { leafStamp, sparesLeaves } from "./leaves.ts";
+import { changedPaths, leafStamp, sparesLeaves } from "./leaves.ts";
 
 /** What to look for in charts' templates, since the owners that they declare may be reached by a change elsewhere. */
 export const ownerMark = ".toolkit.fluxcd.io/v";
@@ -82,16 +82,18 @@ export async function walkBoth(
   { all = false, search }: ReachOptions = {},
 ): Promise<[Units, Units]> {
   const names = new Set<string>();
+  const paths = changedPaths(base, head);
   let skipsLeaves = !all;
   const scope: Scope = {
     wants: ({ release }) => all || names.has(describe(release)),
-    skip: (owner, files) => (skipsLeaves && !names.has(describe(owner)) ? leafStamp(files, owner.spec) : undefined),
+    skip: (owner, files) =>
+      skipsLeaves && !names.has(describe(owner)) ? leafStamp(files, owner.spec, paths) : undefined,
   };
   const walk = async () => [await walker.walk(base, scope), await walker.walk(head, scope)] as const;
   let [before, after] = await walk();
   await search;
   // A leaf's release may be of any of the repository's charts.
-  skipsLeaves &&= !head.below("").some(marksOwners);
+  skipsLeaves &&= ![...head.entries].some(marksOwners);
   const isAwaited = (unit: Unit) => unit.isSkipped && (names.has(unit.name) || (isBuild(unit) && !skipsLeaves));
   for (;;) {
     const changed = differing(before, after);
@@ -99,7 +101,7 @@ export async function walkBoth(
     const isWide = reachesAll(before, after, changed);
     const others = isWide ? [...before.jobs.keys(), ...after.jobs.keys()] : await involved(before, after, groups);
     for (const name of [...changed, ...others]) names.add(name);
-    skipsLeaves &&= !isWide && groups.length === 0 && sparesLeaves(before, after);
+    skipsLeaves &&= !isWide && groups.length === 0 && sparesLeaves(before, after, paths);
 
     const awaited = [...before.units.values(), ...after.units.values()].filter(isAwaited);
     if (awaited.length === 0) return [before.units, after.units];

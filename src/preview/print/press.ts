@@ -4,6 +4,7 @@ import { isCrd } from "../../apply/order.ts";
 import { printingStore } from "../../gocompat/yaml/printing-store.ts";
 import { SharedDefinitions } from "../../render/flux/definitions.ts";
 import type { Chart } from "../../render/helm/chart.ts";
+import { forgetPrograms } from "../../render/helm/engine.ts";
 import { Slab } from "../slab.ts";
 import { listAt } from "../sources/generated.ts";
 import { builtInKind } from "../walk/built-in.ts";
@@ -32,8 +33,10 @@ export class Press {
 
   constructor(private readonly showSecrets: boolean) {}
 
-  async render(chart: Chart, order: ReleaseOrder): Promise<Output> {
+  /** What is dropped after a chart's last render dies young, which spares the collector from moving it. */
+  async render(chart: Chart, order: ReleaseOrder, isLast: boolean): Promise<Output> {
     const output = await releaseOutput(chart, order, new Lookups(undefined, false), this.#shared);
+    if (isLast) forgetPrograms(chart);
     try {
       return { ...output, objects: output.objects.map((declared) => this.#printed(declared)) };
     } catch (error) {

@@ -7,7 +7,8 @@ const { port, showSecrets } = workerData as { port: MessagePort; showSecrets: bo
 const press = new Press(showSecrets);
 const charts = new Map<number, Chart>();
 
-port.on("message", async ({ id, chartId, chart, order }: Request) => {
-  if (chart) charts.set(chartId, chart);
-  port.postMessage({ id, output: await press.render(charts.get(chartId) as Chart, order) } satisfies Reply);
+port.on("message", async ({ id, chartId, chart = charts.get(chartId) as Chart, order, isLast }: Request) => {
+  if (isLast) charts.delete(chartId);
+  else charts.set(chartId, chart);
+  port.postMessage({ id, output: await press.render(chart, order, isLast) } satisfies Reply);
 });

@@ -11,6 +11,8 @@ export interface Request {
   /** Sent with a chart's first order. */
   chart?: Chart;
   order: ReleaseOrder;
+  /** Whether no further order for the chart is in sight. One that comes after all brings the chart again. */
+  isLast: boolean;
 }
 
 export interface Reply {
@@ -72,7 +74,7 @@ export class Workshop {
     const batch = this.#batches.get(chart) ?? this.#batchFor(chart);
     return new Promise((resolve) => {
       batch.waiting.push({ batch, order, resolve });
-      this.#handOut();
+      this.#handOut({ expectsMore: true });
       void this.#work();
     });
   }
@@ -127,24 +129,25 @@ export class Workshop {
     return free.sort((a, b) => b.bytes - a.bytes)[0];
   }
 
-  #handOut(): void {
+  #handOut({ expectsMore = false } = {}): void {
     for (const helper of this.#helpers) {
       for (let reply = receiveMessageOnPort(helper.port); reply; reply = receiveMessageOnPort(helper.port))
         this.#take(helper, reply.message);
-      for (const batch of this.#batches.values()) if (batch.place === helper) this.#send(helper, batch);
+      for (const batch of this.#batches.values()) if (batch.place === helper) this.#send(helper, batch, expectsMore);
       for (let batch = this.#largestFree(); batch && needsWork(helper); batch = this.#largestFree())
-        this.#send(helper, batch);
+        this.#send(helper, batch, expectsMore);
     }
   }
 
-  #send(helper: Helper, batch: Batch): void {
+  #send(helper: Helper, batch: Batch, expectsMore: boolean): void {
     batch.place = helper;
-    for (const job of batch.waiting.splice(0)) {
+    for (let job = batch.waiting.shift(); job; job = batch.waiting.shift()) {
       const id = this.#jobCount++;
       helper.jobs.set(id, job);
       const chart = batch.isSent ? undefined : batch.chart;
-      helper.port.postMessage({ id, chartId: batch.id, chart, order: job.order } satisfies Request);
-      batch.isSent = true;
+      const isLast = !expectsMore && batch.waiting.length === 0;
+      helper.port.postMessage({ id, chartId: batch.id, chart, order: job.order, isLast } satisfies Request);
+      batch.isSent = !isLast;
     }
   }
 
@@ -160,7 +163,7 @@ export class Workshop {
       const job = batch?.waiting.shift();
       if (!batch || !job) break;
       batch.place = "here";
-      const output = this.#press.render(batch.chart, job.order);
+      const output = this.#press.render(batch.chart, job.order, batch.waiting.length === 0);
       job.resolve(output);
       await output.catch(() => {});
     }

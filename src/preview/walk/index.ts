@@ -10,8 +10,8 @@ export function isOwner({ apiVersion, kind }: KindRef): boolean {
 }
 
 /** Whether the render of another object may read this one whole. */
-export function isInput({ apiVersion }: KindRef): boolean {
-  return apiVersion === "v1" || groupOf(apiVersion).endsWith(".toolkit.fluxcd.io");
+export function isInput({ apiVersion, kind }: KindRef): boolean {
+  return apiVersion === "v1" ? kind === "ConfigMap" || kind === "Secret" : apiVersion.includes(".fluxcd.io/");
 }
 
 function servedBy({ spec }: KubeObject): string[] {

@@ -75,7 +75,8 @@ export class Walker {
       const jobs = new Map<string, ReleaseJob>();
       const units = await this.#round(side, root, scope, jobs);
       const { index: asked } = side;
-      side.index = new Index(units.values());
+      // Only the first round's index holds nothing that is out of date.
+      if (round > 0 || !asked.agreesWith(asked)) side.index = new Index(units.values());
       // A root that fails on a source which it declares itself would succeed without it, and so go round for ever.
       if (asked.agreesWith(side.index) || units.get(describe(root.object))?.error) {
         dropClusterNamespaces(units, side.index);

@@ -1,13 +1,15 @@
 import { isRecord, type KubeObject } from "../../api/object.ts";
+import type { Program } from "../../gocompat/template/execution.ts";
 import { decodeText } from "../../gocompat/text.ts";
 import { type BlockStore, KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
 import { parseYamlDocuments } from "../../gocompat/yaml/parse.ts";
 import type { ChartFile } from "../helm/chart.ts";
 import { itemsOf } from "./post-render.ts";
 
-/** CRDs are most of what charts print. Renders that are given the same one of these read each only once. */
+/** What charts repeat: CRDs, which are most of what they print, and libraries. Renders that share this read each once. */
 export class SharedDefinitions {
   readonly byFile = new WeakMap<Uint8Array, KubeObject[]>();
+  readonly partials = new Map<string, Program>();
   readonly schemas: KnownBlocks;
 
   constructor(store?: BlockStore) {

@@ -83,7 +83,8 @@ export function definitionsOf(chart: Chart, overrides: ChartOverrides, values: V
 }
 
 function renderAsFlux(chart: Chart, inputs: ReleaseInputs, services: ReleaseServices): RenderedChart {
-  const options = { ...inputs, ...services, blocks: services.shared?.schemas, postRenderer: postRendererOf(inputs) };
+  const { schemas: blocks, partials } = services.shared ?? {};
+  const options = { ...inputs, ...services, blocks, partials, postRenderer: postRendererOf(inputs) };
   return renderChart(overridden(chart, inputs), options);
 }
 

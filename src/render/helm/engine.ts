@@ -8,7 +8,7 @@ import { compileProgram, Execution, type Program } from "../../gocompat/template
 import { checkTextLength } from "../../gocompat/template/limits.ts";
 import { decodeText } from "../../gocompat/text.ts";
 import { dict, fromData } from "../../gocompat/value.ts";
-import type { ChartFile } from "./chart.ts";
+import type { Chart, ChartFile } from "./chart.ts";
 import { conversions } from "./conversions.ts";
 import type { RenderOptions } from "./release.ts";
 import { type Scope, within } from "./scope.ts";
@@ -71,6 +71,12 @@ function programOf(file: ChartFile, path: string, byText: Map<string, Program>):
   return program;
 }
 
+/** Frees what was compiled for a chart that stays loaded, but is unlikely to render again. */
+export function forgetPrograms({ templates, dependencies }: Chart): void {
+  for (const file of templates) programs.delete(file);
+  dependencies.forEach(forgetPrograms);
+}
+
 function isPartial(path: string): boolean {
   return path[path.lastIndexOf("/") + 1] === "_";
 }
@@ -98,7 +104,9 @@ export function runTemplates(
   const execution = new ChartExecution(options);
   const templates = inHelmOrder(scopes);
   const byText = new Map<string, Program>();
-  for (const { path, file } of templates) execution.add(path, programOf(file, path, byText));
+  const { partials = byText } = options;
+  for (const { path, file } of templates)
+    execution.add(path, programOf(file, path, isPartial(path) ? partials : byText));
   const files = new Map<string, string>();
   let length = 0;
   for (const { path, scope } of templates) {

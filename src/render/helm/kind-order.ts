@@ -49,8 +49,12 @@ const UNINSTALL_ORDER = [...PREREQUISITES, ...WORKLOADS, "Service", ...ENTRANCES
 
 /** Other kinds come last, by name. Items of one kind keep their order. */
 function inOrder<T extends { kind: string }>(order: string[], items: readonly T[]): T[] {
-  const rank = (kind: string): number => (order.includes(kind) ? order.indexOf(kind) : order.length);
-  return items.toSorted((left, right) => rank(left.kind) - rank(right.kind) || compareStrings(left.kind, right.kind));
+  const ranked = items.map((item) => ({
+    item,
+    rank: order.includes(item.kind) ? order.indexOf(item.kind) : order.length,
+  }));
+  const byName = (left: T, right: T) => (left.kind === right.kind ? 0 : compareStrings(left.kind, right.kind));
+  return ranked.sort((left, right) => left.rank - right.rank || byName(left.item, right.item)).map(({ item }) => item);
 }
 
 export function inInstallOrder<T extends { kind: string }>(items: readonly T[]): T[] {

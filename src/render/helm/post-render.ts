@@ -2,6 +2,7 @@ import { isRecord, type KubeObject } from "../../api/object.ts";
 import { sortStrings } from "../../gocompat/bytes.ts";
 import { dict } from "../../gocompat/value.ts";
 import { emitYaml } from "../../gocompat/yaml/emit.ts";
+import { compareKeys } from "../../gocompat/yaml/key-order.ts";
 import { parseYaml } from "../../gocompat/yaml/parse.ts";
 import { survivesRoundTrip } from "../../gocompat/yaml/round-trip.ts";
 import { type Document, documentOf, isHook, readDocuments } from "./manifests.ts";
@@ -27,6 +28,13 @@ function marked(document: Document): KubeObject {
   return dict({ ...object, metadata }) as KubeObject;
 }
 
+/** Whether the last value written has several lines. A hook is read without the line break after that. */
+function endsInBlock(value: unknown): boolean {
+  if (typeof value === "string") return /[\s\x85]$|\n/.test(value);
+  if (Array.isArray(value)) return endsInBlock(value.at(-1));
+  return isRecord(value) && endsInBlock(value[Object.keys(value).sort(compareKeys).at(-1) ?? ""]);
+}
+
 /** What reading the objects' text would give, where that is certain without writing it. */
 function withoutText(path: string, objects: Record<string, unknown>[]): Document[] | undefined {
   // Helm trims a document, which can change a first key that starts with a space of Unicode's.
@@ -39,7 +47,7 @@ function withoutText(path: string, objects: Record<string, unknown>[]): Document
         at === objects.length - 1 ? emitYaml(value) : emitYaml(value).slice(0, -1),
       ),
     );
-    return documents.some(isHook) ? undefined : documents;
+    return documents.some((each) => isHook(each) && endsInBlock(each.object)) ? undefined : documents;
   } catch {
     // Reading the text gives the same error with its line.
     return undefined;

@@ -1,4 +1,5 @@
 import type { KubeObject } from "../../api/object.ts";
+import type { Program } from "../../gocompat/template/execution.ts";
 import type { KnownBlocks } from "../../gocompat/yaml/known-blocks.ts";
 import type { Chart, ChartFile, Values } from "./chart.ts";
 
@@ -57,6 +58,8 @@ export interface RenderOptions {
   timeout?: number;
   /** Lets renders share the bulk of the CRDs that they print alike. */
   blocks?: KnownBlocks;
+  /** Lets charts share the compiled partials, by their text, of a library that each has a copy of. */
+  partials?: Map<string, Program>;
 }
 
 /** One YAML document of the output. */
