@@ -7,13 +7,14 @@ import { say } from "../terminal.ts";
 
 /** A part of this size is quicker to write by itself than to copy. */
 const largePart = 2 ** 15;
+const separator = Buffer.from("---\n");
 
 /** A unit's YAML, in a few pieces. */
 export function manifestsOf({ objects }: Unit, showSecrets = false, heading = ""): Uint8Array[] {
   const pieces: Uint8Array[] = [];
   const small: Uint8Array[] = [];
   for (const [index, { object, text }] of objects.entries()) {
-    for (const part of [`---\n${index === 0 ? heading : ""}`, ...(text ?? manifestOf(object, showSecrets))]) {
+    for (const part of [index === 0 ? `---\n${heading}` : separator, ...(text ?? manifestOf(object, showSecrets))]) {
       const bytes = typeof part === "string" ? Buffer.from(part) : part;
       if (bytes.length < largePart) small.push(bytes);
       else pieces.push(Buffer.concat(small.splice(0)), bytes);

@@ -45,11 +45,10 @@ export class Press {
   }
 
   #printed({ object, ...declared }: Declared): Declared {
-    // Whether a custom kind keeps its namespace is known only once the walk ends.
-    if (!builtInKind(object)) return { ...declared, object };
     const text = manifestOf(object, this.showSecrets).map((part) =>
       typeof part === "string" ? this.#slab.keep(part) : part,
     );
-    return { ...declared, object: isInput(object) ? object : outlineOf(object), text };
+    // Whether a custom kind keeps its namespace is known only once the walk ends, and it may then be printed again.
+    return { ...declared, object: isInput(object) || !builtInKind(object) ? object : outlineOf(object), text };
   }
 }

@@ -7,6 +7,7 @@ import { resolvePath } from "../../render/file-tree.ts";
 import { Charts } from "../sources/charts.ts";
 import type { Files } from "../sources/files.ts";
 import { type Side, type SourceOptions, Sources, sourceKey } from "../sources/sources.ts";
+import { builtInKind } from "./built-in.ts";
 import { Configs } from "./configs.ts";
 import { Index, isOwner } from "./index.ts";
 import { Kustomizations, type Skip } from "./kustomizations.ts";
@@ -50,8 +51,11 @@ function dropClusterNamespaces(units: Units, { crds }: Index): void {
   const specs = crds.map(({ spec }) => spec).filter((spec) => dig(spec, "scope") === "Cluster");
   if (specs.length === 0) return;
   const kinds = new Set(specs.map((spec) => `${dig(spec, "group")}/${dig(spec, "names", "kind")}`));
-  for (const { object } of [...units.values()].flatMap(({ objects }) => objects)) {
-    if (kinds.has(`${groupOf(object.apiVersion)}/${object.kind}`)) delete object.metadata.namespace;
+  for (const declared of [...units.values()].flatMap(({ objects }) => objects)) {
+    const { object } = declared;
+    if (!kinds.has(`${groupOf(object.apiVersion)}/${object.kind}`) || builtInKind(object)) continue;
+    delete object.metadata.namespace;
+    declared.text = undefined;
   }
 }
 
