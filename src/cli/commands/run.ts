@@ -1,6 +1,6 @@
-import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { loadConnection } from "../../kube/kubeconfig.ts";
+import { keepHeapTight } from "../heap.ts";
 import { interruption, whenAborted } from "../interrupt.ts";
 import { addRunFlags, type RunFlags } from "../run-flags.ts";
 
@@ -16,8 +16,7 @@ export function define(command: Command): void {
   );
 
   command.action(async (flags: RunFlags) => {
-    // Left alone, V8 lets the heap grow to four times its live size before it collects.
-    setFlagsFromString("--heap-growing-percent=40");
+    keepHeapTight();
     const [{ createManager }, { createLogger }] = await Promise.all([
       import("../serve.ts"),
       import("../../runtime/log.ts"),
