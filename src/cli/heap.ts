@@ -8,10 +8,9 @@ const smallHeap = 96 * 2 ** 20;
 export function keepHeapTight(): void {
   // Left alone, V8 lets the heap grow to four times its live size before it collects.
   setFlagsFromString("--heap-growing-percent=40");
-  // It also leaves pages half empty, which adds up under steady work. Compacting a third of the time undoes that.
-  let ticks = 0;
+  // It also leaves pages half empty, which adds up under steady work.
   setInterval(() => {
-    const compacts = ++ticks % 3 === 0 && getHeapStatistics().total_physical_size < smallHeap;
+    const compacts = getHeapStatistics().total_physical_size < smallHeap;
     setFlagsFromString(`--${compacts ? "" : "no-"}compact-on-every-full-gc`);
   }, tick).unref();
 }
