@@ -14,7 +14,7 @@ import {
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { archiveLimits, formatSize } from "../render/archive.ts";
-import { runGit, usersEnvironment } from "../sources/git/process.ts";
+import { gitIn } from "../sources/git/process.ts";
 
 export interface FolderListing {
   files: { path: string; stats: Stats }[];
@@ -67,12 +67,11 @@ async function withEmptyRepository<T>(use: (repository: string) => Promise<T>): 
 
 /** What Git does not ignore in a folder, sorted. A path may name a nested checkout, or a file that is gone. */
 export async function pathsToCommit(folder: string, emptyRepository?: string): Promise<string[]> {
-  const git = (args: string[], env = {}): Promise<Buffer> =>
-    runGit(["-c", "core.fsmonitor=false", ...args], { cwd: folder, env: { ...usersEnvironment(), ...env } });
   const list = ["ls-files", "-z", "--cached", "--others", "--exclude-standard"];
-  const inCheckout = await git(list).catch(() => undefined);
+  const inCheckout = await gitIn(folder, list).catch(() => undefined);
   // A checkout lists nothing in a folder that it ignores, such as an installed package's examples.
-  const inPlainFolder = (repository: string) => git(list, { GIT_DIR: repository, GIT_WORK_TREE: folder });
+  const inPlainFolder = (repository: string) =>
+    gitIn(folder, list, { env: { GIT_DIR: repository, GIT_WORK_TREE: folder } });
   const output = inCheckout?.length
     ? inCheckout
     : await (emptyRepository ? inPlainFolder(emptyRepository) : withEmptyRepository(inPlainFolder));

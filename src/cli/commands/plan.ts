@@ -52,7 +52,7 @@ export function define(command: Command): void {
     const working = workingTree(dir);
     if (flags.cluster) return printPlan(await againstCluster(await working, flags), flags.output);
     const [head, base] = await Promise.all([working, treeAt(dir, flags.base ?? "HEAD", working)]);
-    const search = searchAhead(dir, head, "*templates/*", ownerMark);
+    const search = flags.all ? undefined : searchAhead(dir, head, "*templates/*", ownerMark);
     const sides = await walkBoth(new Walker(flags), base, head, { all: flags.all, search });
     printPlan(compareWalks(...sides), flags.output);
   });

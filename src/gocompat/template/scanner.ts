@@ -48,7 +48,7 @@ export class Scanner {
     // One read past the end would make V8 give up its fast path here for good.
     for (; this.at < text.length; this.at++) {
       const code = text.charCodeAt(this.at);
-      if (code !== 32 && code !== 10 && code !== 9 && code !== 13) return code;
+      if (!isSpace(code)) return code;
     }
     return Number.NaN;
   }

@@ -1,4 +1,5 @@
-import { type Composer, type Key, type Mapping, newMapping, type Properties } from "./composer.ts";
+import { dict } from "../value.ts";
+import type { Composer, Key, Mapping, Properties } from "./composer.ts";
 import { COLON, type Cursor, END, HASH, NEWLINE } from "./cursor.ts";
 import { FlowReader, isQuote } from "./flow-reader.ts";
 import type { KnownBlocks } from "./known-blocks.ts";
@@ -86,7 +87,7 @@ export class BlockReader {
   }
 
   private mapping(column: number): Mapping {
-    const mapping = newMapping();
+    const mapping = dict();
     this.composer.enter();
     do {
       if (this.cursor.atIndicator(QUESTION)) this.explicitPair(mapping, column);

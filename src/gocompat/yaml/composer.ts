@@ -1,3 +1,4 @@
+import { dict } from "../value.ts";
 import type { Cursor } from "./cursor.ts";
 import { resolveKey, resolvePlain, resolveTagged, type YamlMode } from "./resolve.ts";
 import { asWritten, Folded, Written } from "./written.ts";
@@ -19,10 +20,6 @@ export type Key = string | typeof MERGE;
 const maxDepth = 500;
 /** How many values the aliases of one text may expand to. Every 64 characters of a string count as one. */
 const aliasBudget = 1_000_000;
-
-export function newMapping(): Mapping {
-  return Object.create(null);
-}
 
 function isMapping(value: unknown): value is Mapping {
   return typeof value === "object" && value !== null && !(value instanceof Object);
@@ -121,7 +118,7 @@ export class Composer {
   }
 
   private copyMapping(mapping: Mapping): Mapping {
-    const copy = newMapping();
+    const copy = dict();
     for (const key in mapping) {
       this.spend(key);
       copy[key] = this.copy(mapping[key]);

@@ -1,4 +1,5 @@
-import { type Composer, type Key, type Mapping, newMapping, type Properties } from "./composer.ts";
+import { dict } from "../value.ts";
+import type { Composer, Key, Mapping, Properties } from "./composer.ts";
 import { COLON, type Cursor, isBlank } from "./cursor.ts";
 import { readPlain, readQuoted } from "./read-scalar.ts";
 
@@ -105,7 +106,7 @@ export class FlowReader {
   }
 
   private mapping(): Mapping {
-    const mapping = newMapping();
+    const mapping = dict();
     this.entries("}", () => {
       const start = this.cursor.pos;
       this.pair(mapping, this.key(true), start);
@@ -119,7 +120,7 @@ export class FlowReader {
       const start = this.cursor.pos;
       this.composer.note(items, items.length, start);
       const item = this.value();
-      items.push(this.cursor.at() === COLON ? this.pair(newMapping(), this.composer.keyOf(item), start) : item);
+      items.push(this.cursor.at() === COLON ? this.pair(dict(), this.composer.keyOf(item), start) : item);
     });
     return this.composer.leave(items);
   }

@@ -81,11 +81,12 @@ export async function walkBoth(
   head: Files,
   { all = false, search }: ReachOptions = {},
 ): Promise<[Units, Units]> {
+  if (all) return [(await walker.walk(base)).units, (await walker.walk(head)).units];
   const names = new Set<string>();
   const paths = changedPaths(base, head);
-  let skipsLeaves = !all;
+  let skipsLeaves = true;
   const scope: Scope = {
-    wants: ({ release }) => all || names.has(describe(release)),
+    wants: ({ release }) => names.has(describe(release)),
     skip: (owner, files) =>
       skipsLeaves && !names.has(describe(owner)) ? leafStamp(files, owner.spec, paths) : undefined,
   };

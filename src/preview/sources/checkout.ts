@@ -2,7 +2,7 @@ import { type Dirent, existsSync, readdirSync, realpathSync, statSync } from "no
 import { messageOf } from "../../api/errors.ts";
 import { archiveLimits, formatSize } from "../../render/archive.ts";
 import { pathsToCommit } from "../../sandbox/folder-snapshot.ts";
-import { runGit, usersEnvironment } from "../../sources/git/process.ts";
+import { gitIn } from "../../sources/git/process.ts";
 import { Slab } from "../slab.ts";
 import { Entry, Files } from "./files.ts";
 
@@ -64,10 +64,6 @@ export async function workingTree(folder: string): Promise<Files> {
   return new Files(entries);
 }
 
-function gitIn(folder: string, args: string[], input?: string): Promise<Buffer> {
-  return runGit(["-c", "core.fsmonitor=false", ...args], { cwd: folder, env: usersEnvironment(), input });
-}
-
 /** Has Git note, on another core, which of the working tree's files lack a text. A failure only leaves that unknown. */
 export async function searchAhead(folder: string, files: Files, pathspec: string, text: string): Promise<void> {
   const flags = ["--files-without-match", "--fixed-strings", "--no-full-name", "--no-color", "--threads=1", "-z"];
@@ -106,7 +102,7 @@ export async function treeAt(folder: string, revision: string, current: Files | 
     }
   }
   if (wanted.length === 0) return new Files(entries);
-  const blobs = await gitIn(folder, ["cat-file", "--batch"], wanted.map(({ id }) => `${id}\n`).join(""));
+  const blobs = await gitIn(folder, ["cat-file", "--batch"], { input: wanted.map(({ id }) => `${id}\n`).join("") });
   let offset = 0;
   for (const { path } of wanted) {
     const start = blobs.indexOf("\n", offset) + 1;

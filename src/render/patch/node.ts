@@ -1,4 +1,4 @@
-import { newMapping } from "../../gocompat/yaml/composer.ts";
+import { dict } from "../../gocompat/value.ts";
 import { resolvePlain, type Scalar } from "../../gocompat/yaml/resolve.ts";
 import { asWritten, Folded, Written } from "../../gocompat/yaml/written.ts";
 
@@ -55,7 +55,7 @@ export function unquoted(text: string): Leaf {
 }
 
 export function newMap(entries?: Iterable<readonly [string, Node | undefined]>): NodeMap {
-  const map = newMapping() as NodeMap;
+  const map = dict() as NodeMap;
   if (entries) for (const [key, value] of entries) if (value !== undefined) map[key] = value;
   return map;
 }

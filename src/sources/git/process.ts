@@ -74,6 +74,15 @@ export function runGit(args: string[], { cwd, env, input, signal, interactive }:
   });
 }
 
+/** Runs `git` in a folder of the user's, with their settings but no file system monitor. */
+export function gitIn(folder: string, args: string[], { input, env }: Partial<GitRun> = {}): Promise<Buffer> {
+  return runGit(["-c", "core.fsmonitor=false", ...args], {
+    cwd: folder,
+    env: { ...usersEnvironment(), ...env },
+    input,
+  });
+}
+
 const boilerplate =
   /^(hint:|@+$|Please make sure you have|and the repository exists|fatal: Could not read from remote)/;
 

@@ -1,5 +1,6 @@
 import { isRecord } from "../../../api/object.ts";
 import { compileRegexp } from "../../../gocompat/regexp.ts";
+import { formatPointer } from "../../patch/pointer.ts";
 import { checkAssertions, kindProblem, missingProperties } from "./assertions.ts";
 import { type Located, type SchemaLibrary, type SchemaObject, type Setting, settingWithin } from "./library.ts";
 
@@ -44,8 +45,7 @@ class Check {
   }
 
   private get path(): string {
-    const step = this.key === undefined ? "" : `/${String(this.key).replaceAll("~", "~0").replaceAll("/", "~1")}`;
-    return (this.parent?.path ?? "") + step;
+    return (this.parent?.path ?? "") + formatPointer(this.key === undefined ? [] : [String(this.key)]);
   }
 
   private get passes(): boolean {
