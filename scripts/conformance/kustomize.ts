@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../src/api/errors.ts";
-import { buildKustomization } from "../../src/cli/kustomize-build.ts";
+import { buildKustomization } from "../../src/cli/kustomize/build.ts";
 import { findKustomization, printObjects } from "../../src/render/kustomize/kustomize.ts";
 import { diskTree } from "../../src/sources/disk-tree.ts";
 

@@ -31,3 +31,8 @@ export function isFluxApi(apiVersion: string): boolean {
 export function fluxRef(kind: FluxKind, namespace: string | undefined, name: string): ObjectRef {
   return { apiVersion: fluxKinds[kind].apiVersion, kind, namespace, name };
 }
+
+/** Whether objects of this kind apply others. */
+export function isOwnerKind(kind: string): kind is "Kustomization" | "HelmRelease" {
+  return kind === "Kustomization" || kind === "HelmRelease";
+}

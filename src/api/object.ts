@@ -80,6 +80,10 @@ export function identityOf(subject: ObjectRef | Resource): string {
   return `${groupOf(subject.apiVersion)}/${describe(subject)}`;
 }
 
+export function isSecret({ apiVersion, kind }: Resource): boolean {
+  return kind === "Secret" && apiVersion === "v1";
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

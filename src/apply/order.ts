@@ -1,3 +1,4 @@
+import { isOwnerKind } from "../api/kinds.ts";
 import { groupOf, type KindRef } from "../api/object.ts";
 
 const definitions = new Set(["CustomResourceDefinition", "Namespace", "ClusterRole"]);
@@ -39,7 +40,7 @@ export function deleteStageOf({ kind, apiVersion }: KindRef): number {
   const group = groupOf(apiVersion);
   if (kind === "Namespace" || kind === "CustomResourceDefinition") return deleteStages.containers;
   if (group.endsWith(".toolkit.fluxcd.io")) {
-    return kind === "Kustomization" || kind === "HelmRelease" ? deleteStages.fluxOwners : deleteStages.others;
+    return isOwnerKind(kind) ? deleteStages.fluxOwners : deleteStages.others;
   }
   return group.includes(".") && !builtInGroups.has(group) ? deleteStages.customResources : deleteStages.others;
 }
@@ -53,4 +54,9 @@ export function inStages<T>(items: readonly T[], stageOf: (item: T) => number): 
     stages[stage].push(item);
   }
   return stages.filter(Boolean);
+}
+
+/** The API group that a CRD of this name defines. */
+export function groupDefinedBy(crdName: string): string {
+  return crdName.slice(crdName.indexOf(".") + 1);
 }

@@ -1,3 +1,4 @@
+import { approvedAnnotation, requestedAt } from "../api/marks.ts";
 import type { KubeObject, ManagedFieldsEntry } from "../api/object.ts";
 import { hasHoldAnnotation, holdAnnotationPaths, holdOn, isInForce } from "./holds.ts";
 import { entriesHolding, isByHand } from "./managed-fields.ts";
@@ -8,8 +9,8 @@ import type { ApplyPolicy } from "./policy.ts";
 /** Requests, not drift. Undoing `kubectl rollout restart` within the second would cancel the restart. */
 const requestPaths = [
   ["spec", "template", "metadata", "annotations", "kubectl.kubernetes.io/restartedAt"],
-  ["metadata", "annotations", "reconcile.fluxcd.io/requestedAt"],
-  ["metadata", "annotations", "kedge.dev/approved"],
+  ["metadata", "annotations", requestedAt],
+  ["metadata", "annotations", approvedAnnotation],
 ];
 
 const pruneOptOuts = ["annotations", "labels"].map((map) => ["metadata", map, "kustomize.toolkit.fluxcd.io/prune"]);

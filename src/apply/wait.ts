@@ -4,6 +4,7 @@ import { describe, dig, type KubeObject, type ObjectRef, refOf } from "../api/ob
 import { formatDuration } from "../gocompat/duration.ts";
 import type { KubeClient } from "../kube/client.ts";
 import { waitFor } from "../kube/follow.ts";
+import { longestTimer } from "../network/deadline.ts";
 import { healthOf } from "./health/health.ts";
 import { current, type Health, type Judge, progressing } from "./health/verdict.ts";
 
@@ -74,7 +75,7 @@ async function awaitAll(
       const lines = [...unmet].map(([index, why]) => `${describe(targets[index] as WaitTarget)}: ${why}`);
       over.abort(new Error(`timeout after ${formatDuration(timeout)} waiting for: [${lines.join(", ")}]`));
     },
-    Math.min(timeout, 2 ** 31 - 1),
+    Math.min(timeout, longestTimer),
   );
   const cancel = (): void => over.abort(signal.reason);
   signal.addEventListener("abort", cancel);

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { Command } from "commander";
 import { expect, it } from "vitest";
 import { commandNames } from "./command-names.ts";
-import { addControllerFlags } from "./controller-flags.ts";
+import { addControllerFlags } from "./run/controller-flags.ts";
 
 const root = join(import.meta.dirname, "../..");
 const read = (path) => readFileSync(join(root, path), "utf8");

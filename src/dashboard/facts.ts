@@ -1,3 +1,4 @@
+import { settingAnnotations } from "../api/marks.ts";
 import { dig, type KubeObject } from "../api/object.ts";
 import { suspendReason, suspendUntil } from "../runtime/suspension.ts";
 import type { Detail } from "./model.ts";
@@ -37,11 +38,11 @@ const fields: [label: string, path: string][] = [
 const annotations: [label: string, name: string][] = [
   ["Suspended until", suspendUntil],
   ["Suspended for", suspendReason],
-  ["On drift", "kedge.dev/drift"],
-  ["On failure", "kedge.dev/on-failure"],
-  ["Approval", "kedge.dev/approval"],
-  ["Windows", "kedge.dev/windows"],
-  ["Prune limit", "kedge.dev/prune-limit"],
+  ["On drift", settingAnnotations.drift],
+  ["On failure", settingAnnotations.onFailure],
+  ["Approval", settingAnnotations.approval],
+  ["Windows", settingAnnotations.windows],
+  ["Prune limit", settingAnnotations.pruneLimit],
 ];
 
 export function factsOf(object: KubeObject): Detail["facts"] {

@@ -1,4 +1,5 @@
 import type { FluxKind } from "../api/kinds.ts";
+import { awaitingApproval, awaitingWindow } from "../api/marks.ts";
 import { conditionOf, describe, type KubeObject } from "../api/object.ts";
 import { dependenciesOf } from "../controllers/delivery/dependency-graph.ts";
 import type { Deployer } from "../controllers/delivery/deployer.ts";
@@ -45,7 +46,7 @@ function stateOf(object: KubeObject): State {
   if (isSuspended(object)) return "suspended";
   if (isStatic(object)) return "ready";
   if (holds(object, "Stalled")) return "failing";
-  if (holds(object, "AwaitingApproval") || holds(object, "AwaitingWindow")) return "waiting";
+  if (holds(object, awaitingApproval) || holds(object, awaitingWindow)) return "waiting";
   const ready = conditionOf(object, "Ready");
   if (ready?.status === "False") return waitingReasons.test(ready.reason) ? "waiting" : "failing";
   const { generation, deletionTimestamp } = object.metadata;

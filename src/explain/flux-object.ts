@@ -1,4 +1,5 @@
-import { fluxRef, isFluxKind } from "../api/kinds.ts";
+import { fluxRef, isFluxKind, isOwnerKind } from "../api/kinds.ts";
+import { awaitingApproval, awaitingWindow } from "../api/marks.ts";
 import { conditionOf, describe, dig, type KubeObject, type ObjectRef, refOf } from "../api/object.ts";
 import { dependenciesOf } from "../controllers/delivery/dependency-graph.ts";
 import type { Deployer } from "../controllers/delivery/deployer.ts";
@@ -64,7 +65,7 @@ export async function diagnoseFluxObject(client: KubeClient, object: KubeObject)
 }
 
 function gateOf(object: KubeObject, target: string): Diagnosis | undefined {
-  const [approval, window] = [conditionOf(object, "AwaitingApproval"), conditionOf(object, "AwaitingWindow")];
+  const [approval, window] = [conditionOf(object, awaitingApproval), conditionOf(object, awaitingWindow)];
   const guarded = approval?.reason === "PruneLimitExceeded" ? conditionOf(object, "Ready") : undefined;
   if (approval)
     return { message: (guarded ?? approval).message, advice: `if that is intended: kedge approve ${target}` };
@@ -86,7 +87,7 @@ async function causeOf(
   reason: string,
   message: string,
 ): Promise<ObjectRef | KubeObject | undefined> {
-  if (object.kind !== "Kustomization" && object.kind !== "HelmRelease") return undefined;
+  if (!isOwnerKind(object.kind)) return undefined;
   if (reason === "DependencyNotReady") {
     const named = (ref: ObjectRef): boolean =>
       [describe(ref), `${ref.namespace}/${ref.name}`].some((name) => message.includes(`'${name}'`));

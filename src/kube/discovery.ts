@@ -46,6 +46,11 @@ type Get = <T>(path: string, accept?: string) => Promise<T>;
 const aggregated = "application/json;g=apidiscovery.k8s.io;v=v2;as=APIGroupDiscoveryList";
 const catalogueLifetime = 10_000;
 
+/** Each served kind as a chart asks for it, such as `apps/v1/Deployment`. */
+export function versionedKinds({ resources }: Catalogue): string[] {
+  return [...new Set(resources.map(({ apiVersion, kind }) => `${apiVersion}/${kind}`))];
+}
+
 export function basePath(apiVersion: string): string {
   return `${apiVersion.includes("/") ? "/apis" : "/api"}/${apiVersion.split("/").map(pathSegment).join("/")}`;
 }

@@ -5,7 +5,8 @@ interface Deadline {
   clear(): void;
 }
 
-const longestTimer = 2 ** 31 - 1;
+/** setTimeout takes no more than this; a longer delay fires at once. */
+export const longestTimer = 2 ** 31 - 1;
 
 /** A signal that fires with its parent or after a time. Node 20 may collect `AbortSignal.timeout` inside `any`. */
 export function deadline(milliseconds: number, parent?: AbortSignal): Deadline {

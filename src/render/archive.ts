@@ -111,6 +111,13 @@ function tooLarge(maxBytes: number): Error {
   return new Error(`the archive unpacks to more than the limit of ${formatSize(maxBytes)}`);
 }
 
+/** Throws where files of this number and total size would not fit an archive. */
+export function checkLimits(subject: string, count: number, size: number, advice: string): void {
+  const { maxBytes, maxFiles } = archiveLimits;
+  if (count <= maxFiles && size <= maxBytes) return;
+  throw new Error(`${subject} is past the limit of ${formatSize(maxBytes)} in ${maxFiles} files: ${advice}`);
+}
+
 export function formatSize(bytes: number): string {
   return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20} MiB` : `${bytes} bytes`;
 }

@@ -24,6 +24,10 @@ export function resolvePath(folder: string, path: string): string | undefined {
 }
 
 /** The names in each folder that these files lie in. */
+export function isWithin(path: string, folder: string): boolean {
+  return folder === "" || path === folder || path.startsWith(`${folder}/`);
+}
+
 function foldersOf(paths: Iterable<string>): Map<string, Set<string>> {
   const folders = new Map<string, Set<string>>([["", new Set()]]);
   const add = (path: string): void => {

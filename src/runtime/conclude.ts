@@ -10,9 +10,8 @@ export function concludeWith<T extends Reconcilable>(pass: Pass<T>, { is, reason
     pass.status.observedGeneration = pass.object.metadata.generation;
   } else if (is === "waiting") {
     if (pass.condition("Ready")?.reason !== reason) pass.event("info", reason, message);
-    pass.unmark("Stalled");
     pass.mark("Ready", "False", reason, message);
-    pass.mark("Reconciling", "True", "ProgressingWithRetry", message);
+    markRetrying(pass, message);
   }
 }
 
@@ -21,13 +20,18 @@ export function concludeFailed<T extends Reconcilable>(pass: Pass<T>, error: unk
   const reason = error instanceof Failure ? error.reason : usualReason;
   const message = messageOf(error);
   pass.mark("Ready", "False", reason, message);
-  if (error instanceof Stall) {
-    pass.unmark("Reconciling");
-    pass.mark("Stalled", "True", reason, message);
-    pass.status.observedGeneration = pass.object.metadata.generation;
-  } else {
-    pass.unmark("Stalled");
-    pass.mark("Reconciling", "True", "ProgressingWithRetry", message);
-  }
+  if (error instanceof Stall) markStalled(pass, reason, message);
+  else markRetrying(pass, message);
   pass.event("error", reason, message);
+}
+
+export function markStalled<T extends Reconcilable>(pass: Pass<T>, reason: string, message: string): void {
+  pass.unmark("Reconciling");
+  pass.mark("Stalled", "True", reason, message);
+  pass.status.observedGeneration = pass.object.metadata.generation;
+}
+
+export function markRetrying<T extends Reconcilable>(pass: Pass<T>, message: string): void {
+  pass.unmark("Stalled");
+  pass.mark("Reconciling", "True", "ProgressingWithRetry", message);
 }

@@ -1,10 +1,8 @@
+import { longestTimer } from "../network/deadline.ts";
 import { Slots } from "./slots.ts";
 
 /** Runs `wait` without holding a worker's slot. */
 export type Idle = <R>(wait: () => Promise<R>) => Promise<R>;
-
-/** setTimeout takes no more than this; a longer delay fires at once. */
-const longestTimer = 2 ** 31 - 1;
 
 /** Runs a task for each key that is added: never two for one key at once, and again if it was added meanwhile. */
 export class WorkQueue {

@@ -1,8 +1,9 @@
+import { requestedAt } from "../api/marks.ts";
 import type { Resource } from "../api/object.ts";
 
 /** The present annotation first, then those of Flux's earliest releases. */
 const requestAnnotations = [
-  "reconcile.fluxcd.io/requestedAt",
+  requestedAt,
   "fluxcd.io/reconcileAt",
   "kustomize.fluxcd.io/syncAt",
   "source.fluxcd.io/syncAt",

@@ -13,7 +13,7 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { archiveLimits, formatSize } from "../render/archive.ts";
+import { checkLimits } from "../render/archive.ts";
 import { gitIn } from "../sources/git/process.ts";
 
 export interface FolderListing {
@@ -29,11 +29,8 @@ export interface FolderListing {
 export async function listFolder(folder: string, emptyRepository: string): Promise<FolderListing> {
   if (!existsSync(folder)) throw new Error(`the folder ${folder} does not exist`);
   const files = await filesIn(folder, emptyRepository);
-  const { maxBytes, maxFiles } = archiveLimits;
-  if (files.length > maxFiles || files.reduce((sum, { stats }) => sum + stats.size, 0) > maxBytes) {
-    const limit = `${formatSize(maxBytes)} in ${maxFiles} files`;
-    throw new Error(`${folder} is past the limit of ${limit}: name what is not needed in a .gitignore file`);
-  }
+  const size = files.reduce((sum, { stats }) => sum + stats.size, 0);
+  checkLimits(folder, files.length, size, "name what is not needed in a .gitignore file");
   const hash = createHash("sha256");
   for (const { path, stats } of files) hash.update(`${path}\0${stats.ino} ${stats.size} ${stats.ctimeMs}\0`);
   return { files, signature: hash.digest("hex") };

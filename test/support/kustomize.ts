@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { messageOf } from "../../src/api/errors.ts";
-import { type BuildFlags, buildKustomization } from "../../src/cli/kustomize-build.ts";
+import { type BuildFlags, buildKustomization } from "../../src/cli/kustomize/build.ts";
 import { printObjects } from "../../src/render/kustomize/kustomize.ts";
 import { tool } from "./tools.ts";
 

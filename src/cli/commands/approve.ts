@@ -1,6 +1,7 @@
 import type { Command } from "commander";
+import { approvedAnnotation, awaitingApproval, awaitingWindow } from "../../api/marks.ts";
 import { conditionOf, describe, type KubeObject, refOf } from "../../api/object.ts";
-import { approvedAnnotation, awaitingApproval, requestedToken } from "../../controllers/delivery/approval.ts";
+import { requestedToken } from "../../controllers/delivery/approval.ts";
 import { waitFor } from "../../kube/follow.ts";
 import { type ClusterFlags, connect } from "../cluster.ts";
 import { timeoutOption } from "../flag-values.ts";
@@ -43,7 +44,7 @@ async function approve(words: string[], options: Options): Promise<void> {
   const after = await waitFor(client, refOf(object), moved, { signal }).catch((error: unknown) => {
     throw signal.aborted ? new Error(`timed out waiting for ${describe(object)} (is Kedge running?)`) : error;
   });
-  const gate = conditionOf(after, "AwaitingWindow") ?? conditionOf(after, awaitingApproval);
+  const gate = conditionOf(after, awaitingWindow) ?? conditionOf(after, awaitingApproval);
   if (gate) say(`◎ ${gate.message}`);
   else await awaitOutcome(client, after, signal);
 }

@@ -12,7 +12,7 @@ import { offerDeployKey } from "../deploy-key.ts";
 import { fileText, milliseconds } from "../flag-values.ts";
 import { addGitLoginFlags, addInstallFlags, requireImage } from "../install-flags.ts";
 import { awaitOutcome, deadline, requestReconcile } from "../objects/outcome.ts";
-import { checkRunArguments } from "../run-arguments.ts";
+import { checkRunArguments } from "../run/arguments.ts";
 import { say } from "../terminal.ts";
 
 interface Options extends ClusterFlags, SyncOptions, GitLogin {

@@ -8,7 +8,7 @@ import { installedKinds, installManifests } from "../../install/manifests.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { type ClusterFlags, connect } from "../cluster.ts";
 import { addInstallFlags, requireImage } from "../install-flags.ts";
-import { checkRunArguments } from "../run-arguments.ts";
+import { checkRunArguments } from "../run/arguments.ts";
 import { printManifests, say } from "../terminal.ts";
 
 interface Options extends ClusterFlags, InstallOptions {

@@ -5,7 +5,7 @@ import type { KubeObject } from "../../api/object.ts";
 import { KnownTypes } from "../../render/kustomize/known-types.ts";
 import { printObjects } from "../../render/kustomize/kustomize.ts";
 import { commaList } from "../flag-values.ts";
-import { type BuildFlags, buildKustomization } from "../kustomize-build.ts";
+import { type BuildFlags, buildKustomization } from "../kustomize/build.ts";
 import { print } from "../print.ts";
 
 interface Flags extends BuildFlags {

@@ -20,13 +20,11 @@ interface Flags extends WalkOptions, KubeconfigChoice {
 
 async function againstCluster(files: Files, flags: Flags): Promise<Plan> {
   const { ClusterComparison } = await import("../../preview/plan/cluster.ts");
+  const { versionedKinds } = await import("../../kube/discovery.ts");
   const { lookUp } = await import("../../kube/look-up.ts");
   const client = connect(flags);
-  const [{ gitVersion }, { resources }] = await Promise.all([client.discovery.version(), client.discovery.catalogue()]);
-  const apiVersions = [
-    ...resources.map(({ apiVersion, kind }) => `${apiVersion}/${kind}`),
-    ...(flags.apiVersions ?? []),
-  ];
+  const [{ gitVersion }, catalogue] = await Promise.all([client.discovery.version(), client.discovery.catalogue()]);
+  const apiVersions = [...versionedKinds(catalogue), ...(flags.apiVersions ?? [])];
   // A dry run needs the real values. The comparison masks what it shows.
   const options = { kubeVersion: gitVersion, ...flags, apiVersions, lookUp: lookUp.bind(null, client) };
   const walker = new Walker({ ...options, showSecrets: true });

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { loadConnection } from "../../kube/kubeconfig.ts";
-import { keepHeapTight } from "../heap.ts";
 import { interruption, whenAborted } from "../interrupt.ts";
-import { addRunFlags, type RunFlags } from "../run-flags.ts";
+import { addRunFlags, type RunFlags } from "../run/flags.ts";
+import { keepHeapTight } from "../run/heap.ts";
 
 const examples = `
 Examples:
@@ -18,7 +18,7 @@ export function define(command: Command): void {
   command.action(async (flags: RunFlags) => {
     keepHeapTight();
     const [{ createManager }, { createLogger }] = await Promise.all([
-      import("../serve.ts"),
+      import("../run/serve.ts"),
       import("../../runtime/log.ts"),
     ]);
     const log = createLogger({ level: flags.logLevel, encoding: flags.logEncoding });

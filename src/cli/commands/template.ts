@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { commaList, repeated } from "../flag-values.ts";
-import { runTemplate, type TemplateFlags } from "../template-run.ts";
+import { runTemplate, type TemplateFlags } from "../template/run.ts";
 
 const examples = `
 Examples:

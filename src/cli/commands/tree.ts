@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Inventory } from "../../api/common.ts";
-import { fluxKinds, isFluxApi, isFluxKind } from "../../api/kinds.ts";
+import { fluxKinds, isFluxApi, isFluxKind, isOwnerKind } from "../../api/kinds.ts";
 import { describe, dig, groupOf, identityOf, type KubeObject, type ObjectRef } from "../../api/object.ts";
 import { refsIn } from "../../apply/inventory.ts";
 import type { KubeClient } from "../../kube/client.ts";
@@ -41,7 +41,7 @@ async function tree(words: string[], options: Options): Promise<void> {
 }
 
 function hasInventory(ref: ObjectRef): boolean {
-  return isFluxApi(ref.apiVersion) && (ref.kind === "Kustomization" || ref.kind === "HelmRelease");
+  return isFluxApi(ref.apiVersion) && isOwnerKind(ref.kind);
 }
 
 async function childrenOf(client: KubeClient, parent: KubeObject, above: string[], options: Options): Promise<Node[]> {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { freePorts } from "../../runtime/settings.ts";
-import { addControllerFlags } from "../controller-flags.ts";
+import { addControllerFlags } from "../run/controller-flags.ts";
 import type { UpFlags } from "../up/up.ts";
 
 export function define(command: Command): void {

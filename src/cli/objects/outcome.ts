@@ -1,19 +1,19 @@
+import { reconcileRequest, requestedAt } from "../../api/marks.ts";
 import { type Condition, conditionOf, describe, dig, type KubeObject, refOf } from "../../api/object.ts";
 import { sourceOf } from "../../explain/sources.ts";
 import { isStatic, isSuspended, readinessOf } from "../../explain/summary.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { waitFor } from "../../kube/follow.ts";
+import { longestTimer } from "../../network/deadline.ts";
 import { oneLine, say } from "../terminal.ts";
 import { getExisting } from "./find.ts";
-
-const requestedAt = "reconcile.fluxcd.io/requestedAt";
 
 /** Ready is false for these while another object is on its way. */
 const waitingForSource = ["SourceNotReady", "NoSourceArtifact"];
 const waitingForOthers = ["DependencyNotReady", ...waitingForSource];
 
 export function deadline(timeout: number): AbortSignal {
-  return AbortSignal.timeout(Math.min(Math.ceil(timeout), 2 ** 31 - 1));
+  return AbortSignal.timeout(Math.min(Math.ceil(timeout), longestTimer));
 }
 
 /** Ready, once a pass over the object's present generation has ended. */
@@ -77,9 +77,9 @@ export async function requestReconcile(
   object: KubeObject,
   also: string[] = [],
 ): Promise<(object: KubeObject) => boolean> {
-  const token = new Date().toISOString();
-  const annotations = Object.fromEntries([requestedAt, ...also].map((name) => [name, token]));
-  await client.patch(refOf(object), "merge", { metadata: { annotations } });
+  const request = reconcileRequest(also);
+  const token = request.metadata.annotations[requestedAt];
+  await client.patch(refOf(object), "merge", request);
   // A later request, from a webhook or another user, may replace this one before it is handled. It serves as well.
   return (current) => {
     const handled = dig(current, "status", "lastHandledReconcileAt");

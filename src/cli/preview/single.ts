@@ -7,6 +7,7 @@ import type { OwnerKind } from "../../apply/owner.ts";
 import { decodeText } from "../../gocompat/text.ts";
 import { parseYamlDocuments } from "../../gocompat/yaml/parse.ts";
 import type { KubeClient } from "../../kube/client.ts";
+import { versionedKinds } from "../../kube/discovery.ts";
 import { lookUp } from "../../kube/look-up.ts";
 import { workingTree } from "../../preview/sources/checkout.ts";
 import { Files } from "../../preview/sources/files.ts";
@@ -134,8 +135,7 @@ export async function renderOne(
     root = { ...found, spec: { ...(found.spec as object), path: relative(top, resolve(path)) } };
   } else if (path) source.set(chartSourceKey(found), path);
   const kubeVersion = flags.kubeVersion ?? (await client?.discovery.version())?.gitVersion;
-  const served =
-    (await client?.discovery.catalogue())?.resources.map((each) => `${each.apiVersion}/${each.kind}`) ?? [];
+  const served = client ? versionedKinds(await client.discovery.catalogue()) : [];
   const walker = new Walker({
     ...flags,
     source,

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { messageOf } from "../../api/errors.ts";
 import { fluxKinds } from "../../api/kinds.ts";
+import { reconcileRequest } from "../../api/marks.ts";
 import { describe, type KubeObject, type ObjectRef } from "../../api/object.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import { unserved } from "../../kube/errors.ts";
@@ -93,7 +94,6 @@ export class Origin {
   }
 
   #requestFetch(): Promise<unknown> | undefined {
-    const annotations = { "reconcile.fluxcd.io/requestedAt": new Date().toISOString() };
-    return this.#client?.patch(repository, "merge", { metadata: { annotations } }, { fieldManager: "kedge-up" });
+    return this.#client?.patch(repository, "merge", reconcileRequest(), { fieldManager: "kedge-up" });
   }
 }

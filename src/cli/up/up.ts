@@ -7,7 +7,7 @@ import { useSandbox } from "../../sandbox/control.ts";
 import { SandboxFolder } from "../../sandbox/folder.ts";
 import { connect } from "../cluster.ts";
 import { interruption, whenAborted } from "../interrupt.ts";
-import { createManager } from "../serve.ts";
+import { createManager } from "../run/serve.ts";
 import { Origin } from "./origin.ts";
 import { say, showProgress } from "./progress.ts";
 import { settled } from "./settled.ts";

@@ -1,4 +1,5 @@
 import { messageOf } from "../../api/errors.ts";
+import { fluxFinalizer } from "../../api/marks.ts";
 import { keyOf } from "../../kube/store.ts";
 import { setFinalizer } from "../../runtime/finalizers.ts";
 import { WorkQueue } from "../../runtime/queue.ts";
@@ -31,6 +32,6 @@ async function visit(ctx: Runtime, object: Reconcilable | undefined): Promise<nu
   if (!object || !ctx.owns(object)) return undefined;
   if (!object.metadata.deletionTimestamp) return object.spec?.suspend ? resumeIfDue(ctx, object) : undefined;
   // Flux leaves this on Providers, and once did on Alerts. Kedge has nothing to clean up.
-  await setFinalizer(ctx, object, "finalizers.fluxcd.io", false);
+  await setFinalizer(ctx, object, fluxFinalizer, false);
   return undefined;
 }

@@ -1,9 +1,6 @@
 import { createHash } from "node:crypto";
+import { awaitingApproval } from "../../api/marks.ts";
 import { conditionOf, type Resource } from "../../api/object.ts";
-
-/** Set by `kedge approve`, to the token that the AwaitingApproval condition shows. */
-export const approvedAnnotation = "kedge.dev/approved";
-export const awaitingApproval = "AwaitingApproval";
 
 /** Stands for one revision with one content, so an approval lets nothing else through. */
 export function approvalToken(revision: string, digest: string): string {

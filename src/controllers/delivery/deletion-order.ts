@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { FluxKind } from "../../api/kinds.ts";
 import { describe, groupOf } from "../../api/object.ts";
 import { refsIn } from "../../apply/inventory.ts";
-import { isCrd } from "../../apply/order.ts";
+import { groupDefinedBy, isCrd } from "../../apply/order.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { type Outcome, waiting } from "../../runtime/reconciler.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
@@ -38,7 +38,7 @@ export async function dependentsFirst<T extends Deployer>(
 function needs(needed: Deployer): (other: Deployer) => boolean {
   const name = describe(needed);
   const crds = refsIn(needed.status?.inventory).filter(isCrd);
-  const groups = new Set(crds.map((crd) => crd.name.slice(crd.name.indexOf(".") + 1)));
+  const groups = new Set(crds.map((crd) => groupDefinedBy(crd.name)));
   const usesDefinitions = (other: Deployer): boolean =>
     groups.size > 0 &&
     destinationOf(other) === destinationOf(needed) &&

@@ -1,6 +1,7 @@
 import type { Dependency } from "../../api/common.ts";
 import { Failure, messageOf, Stall } from "../../api/errors.ts";
 import type { FluxKind } from "../../api/kinds.ts";
+import { isOwnerKind } from "../../api/kinds.ts";
 import { conditionOf, describe, dig, type KubeObject, type ObjectRef } from "../../api/object.ts";
 import { healthOf } from "../../apply/health/health.ts";
 import { compileCel } from "../../gocompat/cel.ts";
@@ -76,7 +77,7 @@ async function obstacleFinder(
 }
 
 function isReady(object: KubeObject): boolean {
-  if (object.kind !== "Kustomization" && object.kind !== "HelmRelease") return healthOf(object).state === "current";
+  if (!isOwnerKind(object.kind)) return healthOf(object).state === "current";
   const observed = dig(object, "status", "observedGeneration") === object.metadata.generation;
   return observed && !object.metadata.deletionTimestamp && conditionOf(object, "Ready")?.status === "True";
 }
@@ -116,7 +117,7 @@ async function checkLive<T extends Deployer>(
 function refuseCycle<T extends Deployer>(pass: Pass<T>): void {
   const next = (object: Deployer): Deployer[] =>
     dependenciesOf(object)
-      .filter((ref) => isFluxRef(ref) && (ref.kind === "Kustomization" || ref.kind === "HelmRelease"))
+      .filter((ref) => isFluxRef(ref) && isOwnerKind(ref.kind))
       .flatMap((ref) => pass.follow<Deployer>(ref.kind as FluxKind, ref, edgesOf) ?? []);
   const cycle = cycleThrough(pass.object, next);
   if (cycle) throw new Stall("DependencyNotReady", `dependency cycle: ${cycle.join(" -> ")}`);

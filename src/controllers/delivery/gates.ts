@@ -1,15 +1,12 @@
 import { Stall } from "../../api/errors.ts";
+import { approvedAnnotation, awaitingApproval, awaitingWindow, settingAnnotations } from "../../api/marks.ts";
 import { describe, type ObjectRef, type Resource, timestamp } from "../../api/object.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { kept, type Outcome, waiting } from "../../runtime/reconciler.ts";
 import type { Settings } from "../../runtime/settings.ts";
-import { approvalRequest, approvalToken, approvedAnnotation, awaitingApproval } from "./approval.ts";
+import { approvalRequest, approvalToken } from "./approval.ts";
 import { choiceOf, type Deployer } from "./deployer.ts";
-import { nextOpening, windowsAnnotation } from "./windows.ts";
-
-const pruneLimitAnnotation = "kedge.dev/prune-limit";
-const approvalAnnotation = "kedge.dev/approval";
-const awaitingWindow = "AwaitingWindow";
+import { nextOpening } from "./windows.ts";
 
 /** A desired state that is about to go out. */
 export interface Candidate {
@@ -25,7 +22,9 @@ export interface Candidate {
 }
 
 export function isGated({ metadata: { annotations = {} } }: Resource): boolean {
-  return [approvalAnnotation, windowsAnnotation, pruneLimitAnnotation].some((name) => name in annotations);
+  return [settingAnnotations.approval, settingAnnotations.windows, settingAnnotations.pruneLimit].some(
+    (name) => name in annotations,
+  );
 }
 
 /**
@@ -42,8 +41,8 @@ export async function holdBack<T extends Deployer>(
   const token = approvalToken(revision, candidate.digest);
   const approved = object.metadata.annotations?.[approvedAnnotation] === token;
   const request = approvalRequest(object, revision, token);
-  const needsApproval = choiceOf(object, approvalAnnotation, ["required", "none"]) === "required";
-  const windows = object.metadata.annotations?.[windowsAnnotation];
+  const needsApproval = choiceOf(object, settingAnnotations.approval, ["required", "none"]) === "required";
+  const windows = object.metadata.annotations?.[settingAnnotations.windows];
   const now = Date.now();
   const opening = windows === undefined ? now : await nextOpening(windows, now);
 
@@ -90,11 +89,14 @@ async function excessOf(
   settings: Settings,
   { stale, doomed }: Candidate,
 ): Promise<string | undefined> {
-  const text = object.metadata.annotations?.[pruneLimitAnnotation] ?? settings.pruneLimit;
+  const text = object.metadata.annotations?.[settingAnnotations.pruneLimit] ?? settings.pruneLimit;
   const total = object.status?.inventory?.entries.length ?? 0;
   const limit = parsePruneLimit(text, total);
   if (limit === undefined) {
-    throw new Stall("InvalidAnnotation", `${pruneLimitAnnotation}: "${text}" is not a count, a percentage or "none"`);
+    throw new Stall(
+      "InvalidAnnotation",
+      `${settingAnnotations.pruneLimit}: "${text}" is not a count, a percentage or "none"`,
+    );
   }
   const going = stale.length > limit && doomed ? await doomed() : stale;
   if (going.length <= limit) return undefined;

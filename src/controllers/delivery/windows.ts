@@ -1,7 +1,6 @@
 import { messageOf, Stall } from "../../api/errors.ts";
+import { settingAnnotations } from "../../api/marks.ts";
 import { parseDuration } from "../../gocompat/duration.ts";
-
-export const windowsAnnotation = "kedge.dev/windows";
 
 interface Window {
   allows: boolean;
@@ -46,6 +45,6 @@ async function parseWindow(line: string): Promise<Window> {
     const cron = new Cron(schedule, { timezone });
     return { allows: verb === "allow", duration, nextStart: (after) => cron.nextRun(new Date(after))?.getTime() };
   } catch (error) {
-    throw new Stall("InvalidAnnotation", `${windowsAnnotation}: "${line}": ${messageOf(error)}`);
+    throw new Stall("InvalidAnnotation", `${settingAnnotations.windows}: "${line}": ${messageOf(error)}`);
   }
 }

@@ -3,7 +3,7 @@ import type { Artifact } from "../../api/common.ts";
 import { Failure, Stall } from "../../api/errors.ts";
 import type { GitRepository } from "../../api/git-repository.ts";
 import { readArchive } from "../../render/archive.ts";
-import { resolvePath } from "../../render/file-tree.ts";
+import { isWithin, resolvePath } from "../../render/file-tree.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Context } from "../context.ts";
 
@@ -31,7 +31,7 @@ export async function includedFiles(ctx: Context, includes: Include[]): Promise<
   const files = new Map<string, Uint8Array>();
   for (const { source, artifact, from, to } of includes) {
     const archive = readArchive(await readFile(await ctx.artifacts.fileOf(artifact, source)));
-    const taken = [...archive].filter(([path]) => !from || path === from || path.startsWith(`${from}/`));
+    const taken = [...archive].filter(([path]) => isWithin(path, from));
     if (from && taken.length === 0) {
       throw new Failure(
         "CopyFailure",

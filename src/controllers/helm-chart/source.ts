@@ -5,6 +5,7 @@ import type { HelmRepository } from "../../api/helm-repository.ts";
 import { conditionOf } from "../../api/object.ts";
 import { refuseForeignSource } from "../../api/source-ref.ts";
 import { keyOf } from "../../kube/store.ts";
+import { linger } from "../../runtime/linger.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { Source } from "../source/source.ts";
@@ -20,7 +21,11 @@ export function isHelmRepository(source: Source): source is HelmRepository {
 export async function sourceOf(ctx: Runtime, pass: Pass<HelmChart>): Promise<Source> {
   refuseForeignSource("spec.sourceRef", pass.object.spec.sourceRef);
   const { kind, name } = pass.object.spec.sourceRef;
-  if (pass.condition("Ready")?.status !== "False") await giveTimeToArrive(ctx, pass);
+  // A chart is mostly made together with its source, and to fail at once would raise a false alarm.
+  if (pass.condition("Ready")?.status !== "False") {
+    const key = keyOf({ namespace: pass.namespace, name });
+    await linger(pass, patience, { store: ctx.stores.of<Source>(kind), key, isThere: isSettled });
+  }
   const source = pass.follow<Source>(kind, { name }, inputsOf, { interrupts: true });
   if (!source)
     throw new Failure("SourceUnavailable", `failed to get source: ${kind}/${pass.namespace}/${name} not found`);
@@ -46,22 +51,4 @@ function isSettled(source: Source | undefined): boolean {
   if (!source) return false;
   const isRegistry = isHelmRepository(source) && source.spec.type === "oci";
   return isRegistry || source.status?.artifact !== undefined || conditionOf(source, "Ready")?.status === "False";
-}
-
-/** A chart is mostly made together with its source. To fail at once would cost a status write and a false alarm. */
-async function giveTimeToArrive(ctx: Runtime, pass: Pass<HelmChart>): Promise<void> {
-  const { kind, name } = pass.object.spec.sourceRef;
-  const store = ctx.stores.of<Source>(kind);
-  const key = keyOf({ namespace: pass.namespace, name });
-  if (isSettled(store.getByKey(key))) return;
-  const arrival = new Promise<void>((resolve) => {
-    const end = (): void => {
-      clearTimeout(timer);
-      unsubscribe();
-      resolve();
-    };
-    const timer = setTimeout(end, patience);
-    const unsubscribe = store.subscribe(key, () => isSettled(store.getByKey(key)) && end());
-  });
-  await pass.idle(() => arrival);
 }

@@ -4,8 +4,8 @@ import type { HelmRelease } from "../../api/helm-release.ts";
 import { conditionOf, describe, dig } from "../../api/object.ts";
 import { compareVersions, parseVersion } from "../../gocompat/semver.ts";
 import { keyOf } from "../../kube/store.ts";
-import { withDeadline } from "../../network/deadline.ts";
 import type { ChartSource } from "../../renderer/jobs.ts";
+import { linger } from "../../runtime/linger.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { versionOfTag } from "../../sources/oci/version-tags.ts";
 import type { Context } from "../context.ts";
@@ -24,7 +24,7 @@ export interface ChartIdentity {
   ociDigest?: string;
 }
 
-/** A source is usually ready within moments. To wait that long in silence saves a status write and an event. */
+/** A source is usually ready within moments. */
 const silentWait = 10_000;
 
 export function chartSourceOf(object: HelmRelease): SourceRef & { namespace: string } {
@@ -59,22 +59,8 @@ export function stampOf(source: Source | undefined): string {
 
 export async function awaitOffer(ctx: Context, pass: Pass<HelmRelease>): Promise<Offer | { obstacle: string }> {
   const ref = chartSourceOf(pass.object);
-  const store = ctx.stores.of<Source>(ref.kind);
-  const isPassing = (): boolean => dig(offerOf(store.getByKey(keyOf(ref))), "isPassing") === true;
-  if (isPassing()) {
-    await pass.idle(() =>
-      withDeadline(silentWait, pass.signal, async (signal) => {
-        let unsubscribe = (): void => {};
-        await new Promise<void>((resolve) => {
-          unsubscribe = store.subscribe(keyOf(ref), () => isPassing() || resolve());
-          signal.addEventListener("abort", () => resolve());
-          if (signal.aborted || !isPassing()) resolve();
-        });
-        unsubscribe();
-      }),
-    );
-    pass.signal.throwIfAborted();
-  }
+  const isThere = (source: Source | undefined): boolean => dig(offerOf(source), "isPassing") !== true;
+  await linger(pass, silentWait, { store: ctx.stores.of<Source>(ref.kind), key: keyOf(ref), isThere });
   const offer = offerOf(pass.follow<Source>(ref.kind, ref, stampOf));
   return "obstacle" in offer ? { obstacle: `${ref.kind} '${keyOf(ref)}' is not ready: ${offer.obstacle}` } : offer;
 }

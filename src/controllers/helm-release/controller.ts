@@ -1,8 +1,10 @@
 import { setMaxListeners } from "node:events";
 import type { HelmRelease } from "../../api/helm-release.ts";
+import { fluxFinalizer } from "../../api/marks.ts";
 import { Controller } from "../../runtime/controller.ts";
 import type { Service } from "../../runtime/runtime.ts";
 import type { Context } from "../context.ts";
+import { forgetOwner } from "../delivery/forget.ts";
 import { finalize } from "./finalize.ts";
 import { releasePreviewer } from "./preview.ts";
 import { reconcile } from "./reconcile.ts";
@@ -17,14 +19,12 @@ export function helmReleaseController(ctx: Context): Service {
 
   const controller = new Controller<HelmRelease>(ctx, {
     kind: "HelmRelease",
-    finalizer: "finalizers.fluxcd.io",
+    finalizer: fluxFinalizer,
     reconcile: (pass) => reconcile(shared, pass),
     finalize: (pass) => finalize(shared, pass),
     forget(key) {
-      const [namespace = "", name = ""] = key.split("/");
       shared.memos.delete(key);
-      void ctx.keeper.drop({ kind: "HelmRelease", namespace, name });
-      ctx.clusters.release(`HelmRelease/${key}`);
+      forgetOwner(ctx, "HelmRelease", key);
     },
   });
   return {

@@ -1,5 +1,6 @@
 import { failingAs } from "../../api/errors.ts";
 import type { HelmRelease } from "../../api/helm-release.ts";
+import { settingAnnotations } from "../../api/marks.ts";
 import { asOwner, type Owner } from "../../apply/owner.ts";
 import { type ApplyPolicy, compileIgnoreRules } from "../../apply/policy.ts";
 import { nameOf } from "../../releases/storage/snapshot.ts";
@@ -15,7 +16,8 @@ const lastRules = new WeakMap<Ward, string>();
 
 export function driftModeOf(object: HelmRelease): DriftMode {
   return (
-    choiceOf(object, "kedge.dev/drift", ["repair", "warn"]) ?? modes[object.spec.driftDetection?.mode ?? "disabled"]
+    choiceOf(object, settingAnnotations.drift, ["repair", "warn"]) ??
+    modes[object.spec.driftDetection?.mode ?? "disabled"]
   );
 }
 

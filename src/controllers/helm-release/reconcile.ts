@@ -1,5 +1,6 @@
 import { messageOf } from "../../api/errors.ts";
 import type { HelmRelease } from "../../api/helm-release.ts";
+import { awaitingApproval, awaitingWindow } from "../../api/marks.ts";
 import { refuseForeignSource } from "../../api/source-ref.ts";
 import { compileHealthChecks } from "../../apply/health/expressions.ts";
 import { healthOf } from "../../apply/health/health.ts";
@@ -77,7 +78,7 @@ async function pursue(work: Work, configs: string | undefined): Promise<Result> 
 function isQuiet(pass: Pass<HelmRelease>, { record }: Memo): boolean {
   const isReported =
     pass.status.history?.[0]?.version === record.version && pass.condition("Released")?.status === "True";
-  return isReported && !pass.requested && !pass.condition("AwaitingApproval") && !pass.condition("AwaitingWindow");
+  return isReported && !pass.requested && !pass.condition(awaitingApproval) && !pass.condition(awaitingWindow);
 }
 
 /** Whatever keeps the next revision from going out, the running one is kept. Ready already has something to say. */

@@ -7,6 +7,7 @@ import { aimingAt, noFailures } from "../../releases/machine/ledger.ts";
 import type { Situation } from "../../releases/machine/state.ts";
 import type { Storage } from "../../releases/storage/storage.ts";
 import { redact } from "../../render/flux/redact.ts";
+import { markRetrying, markStalled } from "../../runtime/conclude.ts";
 import { kept, type Outcome, ready } from "../../runtime/reconciler.ts";
 import { chartFile, identify, type Offer } from "./chart.ts";
 import { desiredOf } from "./desired.ts";
@@ -132,13 +133,10 @@ function outcomeOf({ ctx, pass }: Work, ending: Ending): Outcome {
 
   pass.mark("Ready", "False", reason, message);
   if (ending.is === "stalled") {
-    pass.unmark("Reconciling");
-    pass.mark("Stalled", "True", ending.reason, ending.message);
-    pass.status.observedGeneration = pass.object.metadata.generation;
+    markStalled(pass, ending.reason, ending.message);
     return kept();
   }
-  pass.unmark("Stalled");
-  pass.mark("Reconciling", "True", "ProgressingWithRetry", message);
+  markRetrying(pass, message);
   if (ending.at !== undefined) return kept(Math.max(0, ending.at - Date.now()));
   const { minRetryDelay, maxRetryDelay } = ctx.settings;
   const longest = Math.min(maxRetryDelay, parseDuration(pass.object.spec.interval) || maxRetryDelay);

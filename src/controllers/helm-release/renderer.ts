@@ -1,9 +1,10 @@
-import { lookup as resolveName } from "node:dns/promises";
 import type { HelmRelease } from "../../api/helm-release.ts";
 import type { KubeObject } from "../../api/object.ts";
 import type { KubeClient } from "../../kube/client.ts";
 import type { Catalogue } from "../../kube/discovery.ts";
+import { versionedKinds } from "../../kube/discovery.ts";
 import { lookUp } from "../../kube/look-up.ts";
+import { addressOf } from "../../network/address.ts";
 import type { ChartRenderer } from "../../releases/actions/revision.ts";
 import type { Capabilities } from "../../render/helm/release.ts";
 import type { ChartSource } from "../../renderer/jobs.ts";
@@ -63,17 +64,7 @@ const apiVersionsByCatalogue = new WeakMap<Catalogue, string[]>();
 
 async function capabilitiesOf({ discovery }: KubeClient): Promise<Capabilities> {
   const [catalogue, { gitVersion, major, minor }] = await Promise.all([discovery.catalogue(), discovery.version()]);
-  const apiVersions = apiVersionsByCatalogue.get(catalogue) ?? [
-    ...catalogue.apiVersions,
-    ...new Set(catalogue.resources.map(({ apiVersion, kind }) => `${apiVersion}/${kind}`)),
-  ];
+  const apiVersions = apiVersionsByCatalogue.get(catalogue) ?? [...catalogue.apiVersions, ...versionedKinds(catalogue)];
   apiVersionsByCatalogue.set(catalogue, apiVersions);
   return { kubeVersion: gitVersion, kubeMajor: major, kubeMinor: minor, apiVersions };
-}
-
-function addressOf(host: string): Promise<string> {
-  return resolveName(host).then(
-    ({ address }) => address,
-    () => "",
-  );
 }

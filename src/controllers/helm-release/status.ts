@@ -1,4 +1,5 @@
 import type { HelmRelease } from "../../api/helm-release.ts";
+import { requestedAt } from "../../api/marks.ts";
 import { formatDuration, parseDuration } from "../../gocompat/duration.ts";
 import type { Ledger, Verdict } from "../../releases/machine/ledger.ts";
 import type { Snapshot } from "../../releases/storage/snapshot.ts";
@@ -65,7 +66,7 @@ export function takeRequest({ object, status }: Pass<HelmRelease>, request: keyo
   const token = annotations[`reconcile.fluxcd.io/${request}At`];
   if (token === undefined || token === status[requests[request]]) return false;
   status[requests[request]] = token;
-  return token === annotations["reconcile.fluxcd.io/requestedAt"];
+  return token === annotations[requestedAt];
 }
 
 export function eventMetadataOf({

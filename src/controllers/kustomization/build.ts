@@ -1,5 +1,6 @@
 import { failingAs } from "../../api/errors.ts";
 import type { Kustomization } from "../../api/kustomization.ts";
+import { settingAnnotations } from "../../api/marks.ts";
 import { normalize } from "../../apply/normalize.ts";
 import { asOwner, withOwnerLabels } from "../../apply/owner.ts";
 import type { KubeClient } from "../../kube/client.ts";
@@ -33,7 +34,7 @@ export function build(
       vault: await vaultAccessFor(ctx, object),
       remote: ctx.settings.noRemoteBases ? undefined : remoteBaseFetcher({ signal }),
       lenient: ctx.settings.featureGates.StrictPostBuildSubstitutions === false,
-      ignoreMac: choiceOf(object, "kedge.dev/sops-mac", ["check", "ignore"]) === "ignore",
+      ignoreMac: choiceOf(object, settingAnnotations.sopsMac, ["check", "ignore"]) === "ignore",
       signal,
     });
     const objects = await failingAs("ReconciliationFailed", () => normalize(client, rendered.objects));

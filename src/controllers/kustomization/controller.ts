@@ -1,8 +1,10 @@
 import type { Kustomization } from "../../api/kustomization.ts";
-import { asOwner, describeOwner, type Owner } from "../../apply/owner.ts";
+import { fluxFinalizer } from "../../api/marks.ts";
+import { asOwner } from "../../apply/owner.ts";
 import { Controller } from "../../runtime/controller.ts";
 import type { Service } from "../../runtime/runtime.ts";
 import type { Context } from "../context.ts";
+import { forgetOwner } from "../delivery/forget.ts";
 import { DesiredStates } from "./desired.ts";
 import { finalize } from "./finalize.ts";
 import { previewer } from "./previewer.ts";
@@ -13,15 +15,12 @@ export function kustomizationController(ctx: Context): Service {
   ctx.claims.register("Kustomization", previewer(ctx));
   return new Controller<Kustomization>(ctx, {
     kind: "Kustomization",
-    finalizer: "finalizers.fluxcd.io",
+    finalizer: fluxFinalizer,
     reconcile: (pass) => reconcile(pass, ctx, states).finally(() => ctx.keeper.report(pass, asOwner(pass.object))),
     finalize: (pass) => finalize(pass, ctx),
     forget(key) {
-      const [namespace = "", name = ""] = key.split("/");
-      const owner: Owner = { kind: "Kustomization", namespace, name };
       states.forget(key);
-      void ctx.keeper.drop(owner);
-      ctx.clusters.release(describeOwner(owner));
+      forgetOwner(ctx, "Kustomization", key);
     },
   });
 }

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { Artifact } from "../../api/common.ts";
 import { failingAs } from "../../api/errors.ts";
 import type { Kustomization } from "../../api/kustomization.ts";
+import { settingAnnotations } from "../../api/marks.ts";
 import type { KubeObject } from "../../api/object.ts";
 import { toJson } from "../../kube/request.ts";
 import type { Reads } from "../../render/flux/reads.ts";
@@ -46,7 +47,7 @@ export class DesiredStates {
   async of(pass: Pass<Kustomization>, ward: Ward, source: Source, artifact: Artifact): Promise<Desired> {
     const { ctx } = this;
     const { object, key, signal } = pass;
-    const spec = `${object.metadata.uid} ${object.metadata.generation} ${object.metadata.annotations?.["kedge.dev/sops-mac"]}`;
+    const spec = `${object.metadata.uid} ${object.metadata.generation} ${object.metadata.annotations?.[settingAnnotations.sopsMac]}`;
     const stamp = ctx.configs.follow(pass, configRefsOf(object));
     const last = this.#memos.get(key);
     const usable =

@@ -1,4 +1,6 @@
 import type { Kustomization } from "../../api/kustomization.ts";
+import { settingAnnotations } from "../../api/marks.ts";
+import { markStalled } from "../../runtime/conclude.ts";
 import type { Pass } from "../../runtime/pass.ts";
 import { kept, type Outcome } from "../../runtime/reconciler.ts";
 import type { Context } from "../context.ts";
@@ -11,7 +13,7 @@ import { type HistoryEntry, lastSuccess } from "./history.ts";
 import { loadSnapshot } from "./snapshot.ts";
 
 export function rollsBack(object: Kustomization): boolean {
-  return choiceOf(object, "kedge.dev/on-failure", ["rollback", "none"]) === "rollback";
+  return choiceOf(object, settingAnnotations.onFailure, ["rollback", "none"]) === "rollback";
 }
 
 /** The history's entry for this desired state, where it has failed and been given up. */
@@ -49,9 +51,7 @@ export async function rollBack(
   const cause = pass.condition("Healthy")?.message;
   const message = `revision ${failure.metadata.revision} was rolled back to ${good.metadata?.revision}: ${cause}`;
   if (pass.condition("Ready")?.message !== message) pass.event("error", "RolledBack", message);
-  pass.unmark("Reconciling");
   pass.mark("Ready", "False", "RolledBack", message);
-  pass.mark("Stalled", "True", "RolledBack", message);
-  pass.status.observedGeneration = generation;
+  markStalled(pass, "RolledBack", message);
   return kept();
 }

@@ -3,6 +3,7 @@ import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import { messageOf } from "../../api/errors.ts";
 import type { Kustomization } from "../../api/kustomization.ts";
+import { settingAnnotations } from "../../api/marks.ts";
 import { type KubeObject, type ObjectRef, refOf } from "../../api/object.ts";
 import { declaredBy, objectsFromJson } from "../../apply/custody.ts";
 import { toJson } from "../../kube/request.ts";
@@ -71,5 +72,5 @@ export async function loadSnapshot(
 }
 
 export function wantsSnapshot(object: Kustomization): boolean {
-  return isGated(object) || object.metadata.annotations?.["kedge.dev/on-failure"] === "rollback";
+  return isGated(object) || object.metadata.annotations?.[settingAnnotations.onFailure] === "rollback";
 }

@@ -1,4 +1,5 @@
 import type { Kustomization } from "../../api/kustomization.ts";
+import { settingAnnotations } from "../../api/marks.ts";
 import { asOwner } from "../../apply/owner.ts";
 import { type ApplyPolicy, compileIgnoreRules } from "../../apply/policy.ts";
 import type { WaitLimits } from "../../apply/wait.ts";
@@ -33,7 +34,7 @@ export async function wardOf(ctx: Context, object: Kustomization): Promise<Ward>
 }
 
 async function termsOf(ctx: Context, object: Kustomization): Promise<Terms> {
-  const mode = choiceOf(object, "kedge.dev/drift", ["repair", "warn"]) ?? "repair";
+  const mode = choiceOf(object, settingAnnotations.drift, ["repair", "warn"]) ?? "repair";
   const running = ctx.keeper.find(asOwner(object))?.terms;
   const policy = { ...policyOf(ctx, object), secrets: running?.policy.secrets };
   return { cluster: await ctx.clusters.of(object), policy, mode, metadata: running?.metadata };

@@ -1,3 +1,4 @@
+import { fluxFinalizer } from "../../api/marks.ts";
 import type { Receiver } from "../../api/receiver.ts";
 import { namesEvents } from "../../notify/receivers/check.ts";
 import { Controller } from "../../runtime/controller.ts";
@@ -13,7 +14,7 @@ export function receiverController(ctx: Context): Service {
   const controller = new Controller<Receiver>(ctx, {
     kind: "Receiver",
     // There is nothing to clean up, but a Receiver that Flux has handled holds this finalizer.
-    finalizer: "finalizers.fluxcd.io",
+    finalizer: fluxFinalizer,
     reconcile: (pass) => reconcile(pass, hooks, ctx),
     forget: (key) => hooks.forget(key),
   });

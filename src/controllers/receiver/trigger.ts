@@ -1,5 +1,6 @@
 import { messageOf } from "../../api/errors.ts";
 import { fluxKinds, isFluxKind } from "../../api/kinds.ts";
+import { reconcileRequest } from "../../api/marks.ts";
 import { describe, groupOf, identityOf, type KindRef, type Resource, refOf } from "../../api/object.ts";
 import type { Receiver } from "../../api/receiver.ts";
 import { formatSelector, matchesSelector } from "../../render/label-selector.ts";
@@ -28,8 +29,7 @@ export async function trigger(
       }
     }
   }
-  // To the millisecond, as an object heeds only a value that differs from the last.
-  const patch = { metadata: { annotations: { "reconcile.fluxcd.io/requestedAt": new Date().toISOString() } } };
+  const patch = reconcileRequest();
   const annotate = (object: Resource): Promise<unknown> =>
     ctx.client
       .patch(refOf(object), "merge", patch, { fieldManager: "notification-controller" })

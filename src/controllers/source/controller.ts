@@ -1,3 +1,4 @@
+import { fluxFinalizer } from "../../api/marks.ts";
 import { keyOf } from "../../kube/store.ts";
 import { Controller } from "../../runtime/controller.ts";
 import type { Service } from "../../runtime/runtime.ts";
@@ -11,7 +12,7 @@ export function sourceController<T extends Source>(ctx: Context, kind: SourceKin
   const waiters = new RebuildWaiters();
   const controller = new Controller<T>(ctx, {
     kind: kind.kind,
-    finalizer: "finalizers.fluxcd.io",
+    finalizer: fluxFinalizer,
     failureReason: kind.failureReason,
     async reconcile(pass) {
       const release = waiters.releaserOf(pass.key);

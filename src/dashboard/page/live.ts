@@ -1,4 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
+import { isOwnerKind } from "../../api/kinds.ts";
 import { type FleetUpdate, type ObjectUpdate, type Row, states } from "../model.ts";
 
 export type Link = "connecting" | "live" | "stale" | "lost";
@@ -41,15 +42,11 @@ function follow<Update>(path: string, onUpdate: (update: Update) => void, onLost
 
 const { compare } = new Intl.Collator("en", { numeric: true });
 
-function isDeployer({ kind }: Row): boolean {
-  return kind === "Kustomization" || kind === "HelmRelease";
-}
-
 function byUrgency(a: Row, b: Row): number {
   return (
     states.indexOf(a.state) - states.indexOf(b.state) ||
     b.flags.length - a.flags.length ||
-    Number(isDeployer(b)) - Number(isDeployer(a)) ||
+    Number(isOwnerKind(b.kind)) - Number(isOwnerKind(a.kind)) ||
     compare(a.name, b.name) ||
     compare(a.id, b.id)
   );

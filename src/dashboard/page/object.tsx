@@ -1,4 +1,5 @@
 import { Fragment, type VNode } from "preact";
+import { isOwnerKind } from "../../api/kinds.ts";
 import { describe } from "../../api/object.ts";
 import { shortenDigests } from "../../explain/summary.ts";
 import type { Detail, Row } from "../model.ts";
@@ -11,7 +12,7 @@ import { Drifts, Events, History, Holds, Inventory } from "./sections.tsx";
 
 export function ObjectPage({ row, fleet }: { row: Row; fleet: Fleet }): VNode {
   const detail = useDetail(row.id);
-  const applies = row.kind === "Kustomization" || row.kind === "HelmRelease";
+  const applies = isOwnerKind(row.kind);
   return (
     <>
       <p class="crumbs">

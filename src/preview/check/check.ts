@@ -1,3 +1,4 @@
+import { isOwnerKind } from "../../api/kinds.ts";
 import { describe, dig } from "../../api/object.ts";
 import { stringOfBytes } from "../../gocompat/bytes.ts";
 import { redact } from "../../render/flux/redact.ts";
@@ -17,9 +18,9 @@ export interface Finding extends Partial<Place> {
 
 function dependenciesOf({ owner: { object } }: Unit): string[] {
   return listAt(object, "spec", "dependsOn").flatMap((ref) => {
-    const kind = dig(ref, "kind") ?? object.kind;
+    const kind = String(dig(ref, "kind") ?? object.kind);
     const name = `${kind}/${dig(ref, "namespace") || object.metadata.namespace}/${dig(ref, "name")}`;
-    return kind === "Kustomization" || kind === "HelmRelease" ? [name] : [];
+    return isOwnerKind(kind) ? [name] : [];
   });
 }
 

@@ -1,7 +1,6 @@
-import { describe, dig, isRecord, type KubeObject } from "../../api/object.ts";
+import { describe, dig, isRecord, isSecret, type KubeObject } from "../../api/object.ts";
 import { contentOf } from "../../apply/diff.ts";
 import { redact } from "../../render/flux/redact.ts";
-import { isSecret } from "../walk/configs.ts";
 import { toText, type Units } from "../walk/unit.ts";
 import type { FieldDiff, Plan } from "./plan.ts";
 

@@ -67,6 +67,15 @@ async function involved(base: Walked, head: Walked, groups: string[]): Promise<s
   return names;
 }
 
+/** The owners that the differences so far reach. A local change has no bearing on owners that it does not touch. */
+async function reachOf(base: Walked, head: Walked): Promise<{ reached: string[]; isLocal: boolean }> {
+  const changed = differing(base, head);
+  const groups = askedGroups(changed, base, head);
+  const isWide = reachesAll(base, head, changed);
+  const others = isWide ? [...base.jobs.keys(), ...head.jobs.keys()] : await involved(base, head, groups);
+  return { reached: [...changed, ...others], isLocal: !isWide && groups.length === 0 };
+}
+
 interface ReachOptions {
   /** Renders every owner. */
   all?: boolean;
@@ -97,12 +106,9 @@ export async function walkBoth(
   skipsLeaves &&= ![...head.entries].some(marksOwners);
   const isAwaited = (unit: Unit) => unit.isSkipped && (names.has(unit.name) || (isBuild(unit) && !skipsLeaves));
   for (;;) {
-    const changed = differing(before, after);
-    const groups = askedGroups(changed, before, after);
-    const isWide = reachesAll(before, after, changed);
-    const others = isWide ? [...before.jobs.keys(), ...after.jobs.keys()] : await involved(before, after, groups);
-    for (const name of [...changed, ...others]) names.add(name);
-    skipsLeaves &&= !isWide && groups.length === 0 && sparesLeaves(before, after, paths);
+    const { reached, isLocal } = await reachOf(before, after);
+    for (const name of reached) names.add(name);
+    skipsLeaves &&= isLocal && sparesLeaves(before, after, paths);
 
     const awaited = [...before.units.values(), ...after.units.values()].filter(isAwaited);
     if (awaited.length === 0) return [before.units, after.units];

@@ -1,7 +1,7 @@
 import type { KubeObject } from "../../api/object.ts";
+import { isSecret } from "../../api/object.ts";
 import { emitYamlParts } from "../../gocompat/yaml/emit.ts";
 import { mask } from "../plan/fields.ts";
-import { isSecret } from "../walk/configs.ts";
 
 export function manifestOf(object: KubeObject, showSecrets = false): (string | Buffer)[] {
   if (showSecrets || !isSecret(object) || !object.data) return emitYamlParts(object);

@@ -1,4 +1,4 @@
-import { isRecord, type KubeObject } from "../../api/object.ts";
+import { isRecord, isSecret, type KubeObject } from "../../api/object.ts";
 import { decodeText } from "../../gocompat/text.ts";
 import { emitYaml } from "../../gocompat/yaml/emit.ts";
 import { parseYaml } from "../../gocompat/yaml/parse.ts";
@@ -8,10 +8,6 @@ import { toText } from "./unit.ts";
 
 /** Matches text that holds a placeholder for a value that the preview does not know or must not show. */
 export const placeholder = /\b(unset-[a-z\d-]+|encrypted-[\da-f]{8}|masked-[\w-]+)/;
-
-export function isSecret({ apiVersion, kind }: KubeObject): boolean {
-  return kind === "Secret" && apiVersion === "v1";
-}
 
 /**
  * Reads ConfigMaps and Secrets for renders. A template can disguise a value in any way, so the only sure mask is

@@ -2,7 +2,7 @@ import { messageOf } from "../../api/errors.ts";
 import { describe, groupOf, type KubeObject, type ObjectRef, refOf } from "../../api/object.ts";
 import { concurrently } from "../../apply/concurrently.ts";
 import { holdOn, isInForce } from "../../apply/holds.ts";
-import { deleteStageOf, deleteStages, inStages, isCrd } from "../../apply/order.ts";
+import { deleteStageOf, deleteStages, groupDefinedBy, inStages, isCrd } from "../../apply/order.ts";
 import { awaitGone } from "../../apply/wait.ts";
 import type { DeleteOptions } from "../../kube/client.ts";
 import { isConflict, isForbidden } from "../../kube/errors.ts";
@@ -91,7 +91,7 @@ async function removeObject(
 }
 
 function contains(ref: ObjectRef, { apiVersion, metadata }: KubeObject): boolean {
-  if (isCrd(ref)) return ref.name.slice(ref.name.indexOf(".") + 1) === groupOf(apiVersion);
+  if (isCrd(ref)) return groupDefinedBy(ref.name) === groupOf(apiVersion);
   return ref.kind === "Namespace" && ref.name === metadata.namespace;
 }
 

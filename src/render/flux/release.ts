@@ -1,4 +1,5 @@
 import type { KubeObject } from "../../api/object.ts";
+import { bufferOf } from "../../gocompat/bytes.ts";
 import type { Chart, ChartFile, ChartLock, ChartMetadata, Values } from "../helm/chart.ts";
 import { resolveDependencies } from "../helm/dependencies.ts";
 import type { Hook, RenderedChart, RenderOptions } from "../helm/release.ts";
@@ -63,7 +64,7 @@ function overridden(chart: Chart, { version, chartValues }: ChartOverrides): Cha
 }
 
 function base64(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+  return bufferOf(bytes).toString("base64");
 }
 
 function stored({ metadata, lock, templates, values, schema, files }: Chart): StoredChart {

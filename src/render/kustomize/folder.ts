@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { messageOf } from "../../api/errors.ts";
 import { decodeText } from "../../gocompat/text.ts";
-import { type FileTree, resolvePath } from "../file-tree.ts";
+import { type FileTree, isWithin, resolvePath } from "../file-tree.ts";
 import { BuildError, didYouMean } from "./build-error.ts";
 import type { FileRead, FileRole, KustomizeOptions } from "./options.ts";
 import { parseRemoteFile, parseRemoteRepository, type RemoteRepository, withoutCredentials } from "./remote-url.ts";
@@ -37,10 +37,6 @@ function decoded(bytes: Uint8Array, file: string): string {
     const [, line = 1, problem = messageOf(error)] = /^:(\d+): (.*)$/.exec(messageOf(error).slice(file.length)) ?? [];
     throw new BuildError({ file, line: Number(line) }, problem);
   }
-}
-
-function isWithin(path: string, folder: string): boolean {
-  return folder === "" || path === folder || path.startsWith(`${folder}/`);
 }
 
 /** The folder of one kustomization, and the rules for what may be read from there. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { dig, isRecord, type KubeObject } from "../../api/object.ts";
+import { dig, isRecord, isSecret, type KubeObject } from "../../api/object.ts";
 import type { FileRead } from "../kustomize/options.ts";
 import { isEncrypted, typed, typeOf } from "./cipher.ts";
 import type { Metadata } from "./data-key.ts";
@@ -12,10 +12,6 @@ export type DataKeys = (metadata: Metadata) => Uint8Array | undefined;
 
 /** The encrypted manifests that a build read, by their MAC. They hold no plaintext. */
 export type SealedFiles = Map<unknown, SopsFile>;
-
-export function isSecret(object: KubeObject): boolean {
-  return object.apiVersion === "v1" && object.kind === "Secret";
-}
 
 export function skipsDecryption(object: KubeObject): boolean {
   const policy = dig(object.metadata, "annotations", "kustomize.toolkit.fluxcd.io/decrypt");

@@ -1,3 +1,4 @@
+import { bufferOf } from "../../gocompat/bytes.ts";
 import { decodeText } from "../../gocompat/text.ts";
 import { readDotenv, readIni } from "./read-lines.ts";
 import { readTrees } from "./read-tree.ts";
@@ -6,7 +7,7 @@ import type { Format, SopsFile } from "./sops-file.ts";
 const marker = "ENC[AES256_GCM,";
 
 function textOf(bytes: Uint8Array): string | undefined {
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const buffer = bufferOf(bytes);
   if (!buffer.includes(marker) && !buffer.includes([...marker].join("\0"))) return undefined;
   try {
     return decodeText(bytes, "");

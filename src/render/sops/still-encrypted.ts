@@ -1,6 +1,6 @@
-import { dig, isRecord, type KubeObject } from "../../api/object.ts";
+import { dig, isRecord, isSecret, type KubeObject } from "../../api/object.ts";
 import { encryptedValues } from "./cipher.ts";
-import { isSecret, skipsDecryption } from "./decryptor.ts";
+import { skipsDecryption } from "./decryptor.ts";
 
 /** Anywhere in an entry, so that a SOPS file which an editor has made unreadable counts too. UTF-16 adds the zeros. */
 function holdsCiphertext(entries: unknown): boolean {

@@ -1,4 +1,4 @@
-import { archiveLimits, formatSize } from "../../render/archive.ts";
+import { archiveLimits, checkLimits } from "../../render/archive.ts";
 import { digestOf } from "../artifacts/digest.ts";
 import { ignoreFileName, ignoreFilter } from "../artifacts/ignore.ts";
 import type { BucketClient, BucketObject } from "./client.ts";
@@ -28,7 +28,7 @@ export async function selectObjects(
   if (unsafe) throw new Error(`the object key '${unsafe.key}' is not a path inside the artifact`);
   const unmarked = objects.find(({ etag }) => !etag);
   if (unmarked) throw new Error(`the store gives no ETag for '${unmarked.key}', so a change to it could not be seen`);
-  checkLimits(
+  checkSize(
     objects.length,
     objects.reduce((sum, { size }) => sum + (size || 0), 0),
   );
@@ -51,7 +51,7 @@ export async function downloadObjects(client: BucketClient, objects: BucketObjec
       const path = pathOf(object.key);
       if (files.has(path)) throw new Error(`two object keys stand for the path '${path}'`);
       size += content.length;
-      checkLimits(files.set(path, content).size, size);
+      checkSize(files.set(path, content).size, size);
     }
   };
   try {
@@ -79,9 +79,6 @@ function pathOf(key: string): string {
   return key.replace(/\/+/g, "/").replace(/^\//, "");
 }
 
-function checkLimits(count: number, size: number): void {
-  const { maxBytes, maxFiles } = archiveLimits;
-  if (count <= maxFiles && size <= maxBytes) return;
-  const limit = `${formatSize(maxBytes)} in ${maxFiles} files`;
-  throw new Error(`the bucket is past the limit of ${limit}: narrow it with spec.prefix or spec.ignore`);
+function checkSize(count: number, size: number): void {
+  checkLimits("the bucket", count, size, "narrow it with spec.prefix or spec.ignore");
 }

@@ -1,6 +1,6 @@
 import { withDeadline } from "../../network/deadline.ts";
-import { archiveLimits, formatSize, linkEscapes } from "../../render/archive.ts";
-import { resolvePath } from "../../render/file-tree.ts";
+import { checkLimits, linkEscapes } from "../../render/archive.ts";
+import { isWithin, resolvePath } from "../../render/file-tree.ts";
 import { ignoreFilter, isIgnoreFile } from "../artifacts/ignore.ts";
 import { download } from "./download.ts";
 import { listTree, readEntries, subjectOf, type TreeEntry } from "./objects.ts";
@@ -64,7 +64,7 @@ export async function checkout(target: GitTarget, options: CheckoutOptions, sign
     let tree = await listTree(workspace, commit.id);
     if (options.recurseSubmodules) {
       const wanted = (path: string): boolean =>
-        sparse?.some((folder) => within(path, folder) || within(folder, path)) ?? true;
+        sparse?.some((folder) => isWithin(path, folder) || isWithin(folder, path)) ?? true;
       tree = await withSubmodules(tree, { open, wanted, signal });
     }
     const contents = await readContents(sparse ? onlyIn(sparse, tree) : tree, options);
@@ -84,14 +84,10 @@ function sparseFolders(folders: string[] = []): string[] | undefined {
   });
 }
 
-function within(path: string, folder: string): boolean {
-  return folder === "" || path === folder || path.startsWith(`${folder}/`);
-}
-
 function onlyIn(folders: string[], tree: TreeEntry[]): TreeEntry[] {
-  const missing = folders.find((folder) => folder && !tree.some((entry) => within(entry.path, folder)));
+  const missing = folders.find((folder) => folder && !tree.some((entry) => isWithin(entry.path, folder)));
   if (missing) throw new Error(`the sparse checkout folder '${missing}' does not exist in the repository`);
-  return tree.filter((entry) => folders.some((folder) => within(entry.path, folder)));
+  return tree.filter((entry) => folders.some((folder) => isWithin(entry.path, folder)));
 }
 
 async function readContents(
@@ -105,7 +101,8 @@ async function readContents(
   ];
   const ignored = ignore === false ? () => false : ignoreFilter(ignoreFiles, ignore);
   const kept = own.filter((entry) => !ignored(entry.path));
-  checkLimits(kept);
+  const size = kept.reduce((sum, entry) => sum + entry.size, 0);
+  checkLimits("the commit", kept.length, size, "narrow it with spec.ignore or spec.sparseCheckout");
 
   const files = new Map<string, Uint8Array>(await readEntries(kept));
   const escapingLinks: string[] = [];
@@ -116,12 +113,4 @@ async function readContents(
   for (const [path, content] of included) if (!ignored(path)) files.set(path, content);
   const executable = new Set(kept.filter((entry) => entry.kind === "executable").map((entry) => entry.path));
   return { files, executable, escapingLinks };
-}
-
-function checkLimits(entries: TreeEntry[]): void {
-  const { maxBytes, maxFiles } = archiveLimits;
-  if (entries.length > maxFiles || entries.reduce((sum, entry) => sum + entry.size, 0) > maxBytes) {
-    const limit = `${formatSize(maxBytes)} in ${maxFiles} files`;
-    throw new Error(`the commit is past the limit of ${limit}: narrow it with spec.ignore or spec.sparseCheckout`);
-  }
 }

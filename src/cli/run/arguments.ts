@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import { messageOf } from "../api/errors.ts";
-import type { KubeObject } from "../api/object.ts";
-import { argumentsOf } from "../install/deployment.ts";
-import { isInstalled } from "../install/labels.ts";
-import { addRunFlags } from "./run-flags.ts";
+import { messageOf } from "../../api/errors.ts";
+import type { KubeObject } from "../../api/object.ts";
+import { argumentsOf } from "../../install/deployment.ts";
+import { isInstalled } from "../../install/labels.ts";
+import { addRunFlags } from "./flags.ts";
 
 /**
  * Throws if `kedge run` would refuse the arguments of the Deployment among these objects. The old pod goes before the new

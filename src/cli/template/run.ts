@@ -1,17 +1,17 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { bytesOfString } from "../gocompat/bytes.ts";
-import { resolvePath } from "../render/file-tree.ts";
-import type { Chart } from "../render/helm/chart.ts";
-import { renderNameTemplate } from "../render/helm/engine.ts";
-import { loadChart } from "../render/helm/load.ts";
-import { templateFiles, templateOutput } from "../render/helm/output.ts";
-import type { RenderedChart, RenderOptions } from "../render/helm/release.ts";
-import { renderChart } from "../render/helm/render.ts";
-import { localTree } from "./local-tree.ts";
-import { print } from "./print.ts";
-import type { RemoteFlags } from "./template-remote.ts";
-import { isWebAddress, type ValueFlags, valuesFromFlags } from "./template-values.ts";
+import { bytesOfString } from "../../gocompat/bytes.ts";
+import { resolvePath } from "../../render/file-tree.ts";
+import type { Chart } from "../../render/helm/chart.ts";
+import { renderNameTemplate } from "../../render/helm/engine.ts";
+import { loadChart } from "../../render/helm/load.ts";
+import { templateFiles, templateOutput } from "../../render/helm/output.ts";
+import type { RenderedChart, RenderOptions } from "../../render/helm/release.ts";
+import { renderChart } from "../../render/helm/render.ts";
+import { localTree } from "../local-tree.ts";
+import { print } from "../print.ts";
+import type { RemoteFlags } from "./remote.ts";
+import { isWebAddress, type ValueFlags, valuesFromFlags } from "./values.ts";
 
 export interface TemplateFlags extends ValueFlags, RemoteFlags {
   namespace?: string;
@@ -43,15 +43,13 @@ function releaseNameOf(given: string | undefined, { generateName, nameTemplate }
 
 async function findChart(reference: string, flags: TemplateFlags): Promise<Chart> {
   if (flags.repo || isWebAddress(reference) || reference.startsWith("oci://")) {
-    return (await import("./template-remote.ts")).pullChart(reference, flags);
+    return (await import("./remote.ts")).pullChart(reference, flags);
   }
   if (!localTree.kind(reference)) {
     throw new Error(`${reference}: no such chart folder or archive (for a chart in a repository, pass --repo URL)`);
   }
   const chart = loadChart(localTree, reference.replace(/(?<=.)\/+$/, ""));
-  return flags.dependencyUpdate
-    ? (await import("./template-remote.ts")).withDependencies(chart, reference, flags)
-    : chart;
+  return flags.dependencyUpdate ? (await import("./remote.ts")).withDependencies(chart, reference, flags) : chart;
 }
 
 /** A render cannot wait for the network. One that lacked a schema or an address runs again once that is at hand. */
@@ -74,7 +72,10 @@ async function renderFetching(
       resolveHost: enableDns ? resolveHost : undefined,
     });
     if (rendered.missingSchemas.length === 0 && hosts.size === 0) return rendered;
-    const { addressOf, download } = await import("./template-remote.ts");
+    const [{ download }, { addressOf }] = await Promise.all([
+      import("./remote.ts"),
+      import("../../network/address.ts"),
+    ]);
     for (const url of rendered.missingSchemas) remoteSchemas.set(url, await download(url));
     for (const host of hosts) addresses.set(host, await addressOf(host));
   }

@@ -1,13 +1,13 @@
 import { realpathSync } from "node:fs";
 import { relative } from "node:path";
-import type { KubeObject } from "../api/object.ts";
-import { type FileTree, memoryTree } from "../render/file-tree.ts";
-import { kustomize } from "../render/kustomize/kustomize.ts";
-import type { KustomizeOptions } from "../render/kustomize/options.ts";
-import { parseRemoteRepository } from "../render/kustomize/remote-url.ts";
-import type { RemoteBaseFetcher } from "../sources/remote-base.ts";
-import type { HelmFlags } from "./kustomize-helm.ts";
-import { localTree } from "./local-tree.ts";
+import type { KubeObject } from "../../api/object.ts";
+import { type FileTree, memoryTree } from "../../render/file-tree.ts";
+import { kustomize } from "../../render/kustomize/kustomize.ts";
+import type { KustomizeOptions } from "../../render/kustomize/options.ts";
+import { parseRemoteRepository } from "../../render/kustomize/remote-url.ts";
+import type { RemoteBaseFetcher } from "../../sources/remote-base.ts";
+import { localTree } from "../local-tree.ts";
+import type { HelmFlags } from "./helm.ts";
 
 export interface BuildFlags extends HelmFlags {
   loadRestrictor?: string;
@@ -86,7 +86,7 @@ function displayPath(inTree: string): string {
 function remoteBases(answers: Answers): KustomizeOptions["remote"] {
   let loading: Promise<RemoteBaseFetcher> | undefined;
   const fetcher = () => {
-    loading ??= import("../sources/remote-base.ts").then(({ remoteBaseFetcher }) =>
+    loading ??= import("../../sources/remote-base.ts").then(({ remoteBaseFetcher }) =>
       remoteBaseFetcher({ ambient: true }),
     );
     return loading;
@@ -102,7 +102,7 @@ function remoteBases(answers: Answers): KustomizeOptions["remote"] {
 
 function charts(answers: Answers, flags: HelmFlags): KustomizeOptions["helm"] {
   return (request) => {
-    const { pullChart, inflate } = answers.get(["helm"], () => import("./kustomize-helm.ts"));
+    const { pullChart, inflate } = answers.get(["helm"], () => import("./helm.ts"));
     const { local, repo, name, version, devel } = request;
     return inflate(
       local ?? answers.get(["chart", repo, name, version, devel], () => pullChart(request)),

@@ -1,21 +1,20 @@
 // The parts of `kedge template` that use the network. They load only when a flag or a chart asks for them.
-import { lookup } from "node:dns/promises";
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { basicAuthorization } from "../network/connection.ts";
-import type { Chart } from "../render/helm/chart.ts";
-import { loadChartArchive, loadChartFiles } from "../render/helm/load.ts";
-import { diskTree } from "../sources/disk-tree.ts";
-import { missingDependencies } from "../sources/helm/dependencies.ts";
+import { basicAuthorization } from "../../network/connection.ts";
+import type { Chart } from "../../render/helm/chart.ts";
+import { loadChartArchive, loadChartFiles } from "../../render/helm/load.ts";
+import { diskTree } from "../../sources/disk-tree.ts";
+import { missingDependencies } from "../../sources/helm/dependencies.ts";
 import {
   chartReference,
   fetchChart,
   fetchFailure,
   openRepository,
   type RepositoryAccess,
-} from "../sources/helm/repository.ts";
-import { httpRequest } from "../sources/http.ts";
-import { dockerLogin } from "./registry.ts";
+} from "../../sources/helm/repository.ts";
+import { httpRequest } from "../../sources/http.ts";
+import { dockerLogin } from "../registry.ts";
 
 export interface RemoteFlags {
   repo?: string;
@@ -80,9 +79,4 @@ export async function withDependencies(chart: Chart, folder: string, flags: Remo
     }),
   });
   return loadChartFiles([...chart.raw, ...files]);
-}
-
-/** Empty where the name does not resolve. */
-export async function addressOf(host: string): Promise<string> {
-  return (await lookup(host).catch(() => undefined))?.address ?? "";
 }

@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import type { KubeconfigChoice } from "../kube/kubeconfig.ts";
-import type { Settings } from "../runtime/settings.ts";
-import { addKubeconfigFlags } from "./cluster.ts";
+import type { KubeconfigChoice } from "../../kube/kubeconfig.ts";
+import type { Settings } from "../../runtime/settings.ts";
+import { addKubeconfigFlags } from "../cluster.ts";
+import { oneOf } from "../flag-values.ts";
 import { addControllerFlags } from "./controller-flags.ts";
-import { oneOf } from "./flag-values.ts";
 
 export interface RunFlags extends KubeconfigChoice {
   namespace: string;

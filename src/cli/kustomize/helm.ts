@@ -1,11 +1,11 @@
-import { decodeText } from "../gocompat/text.ts";
-import type { Chart } from "../render/helm/chart.ts";
-import { renderNameTemplate } from "../render/helm/engine.ts";
-import { loadChart, loadChartArchive } from "../render/helm/load.ts";
-import { templateOutput } from "../render/helm/output.ts";
-import { renderChart } from "../render/helm/render.ts";
-import { mergeValues } from "../render/helm/values.ts";
-import type { HelmChartRequest } from "../render/kustomize/options.ts";
+import { decodeText } from "../../gocompat/text.ts";
+import type { Chart } from "../../render/helm/chart.ts";
+import { renderNameTemplate } from "../../render/helm/engine.ts";
+import { loadChart, loadChartArchive } from "../../render/helm/load.ts";
+import { templateOutput } from "../../render/helm/output.ts";
+import { renderChart } from "../../render/helm/render.ts";
+import { mergeValues } from "../../render/helm/values.ts";
+import type { HelmChartRequest } from "../../render/kustomize/options.ts";
 
 /** The flags that hold for each chart without such a setting of its own. */
 export interface HelmFlags {
@@ -15,8 +15,8 @@ export interface HelmFlags {
 
 export async function pullChart({ repo = "", name, version, devel }: HelmChartRequest): Promise<Chart> {
   const [{ fetchChart, chartReference }, { dockerLogin }] = await Promise.all([
-    import("../sources/helm/repository.ts"),
-    import("./registry.ts"),
+    import("../../sources/helm/repository.ts"),
+    import("../registry.ts"),
   ]);
   const login = repo.startsWith("oci://") ? await dockerLogin(chartReference(repo, name)) : undefined;
   return loadChartArchive(await fetchChart({ url: repo, login }, name, version ?? (devel ? ">0.0.0-0" : undefined)));

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { messageOf } from "../api/errors.ts";
-import { parsePruneLimit } from "../controllers/delivery/gates.ts";
-import { formatDuration, parseDuration } from "../gocompat/duration.ts";
-import { parseSelector } from "../render/label-selector.ts";
-import { defaultSettings, type Settings } from "../runtime/settings.ts";
+import { messageOf } from "../../api/errors.ts";
+import { parsePruneLimit } from "../../controllers/delivery/gates.ts";
+import { formatDuration, parseDuration } from "../../gocompat/duration.ts";
+import { parseSelector } from "../../render/label-selector.ts";
+import { defaultSettings, type Settings } from "../../runtime/settings.ts";
 import { parseFeatureGates } from "./feature-gates.ts";
 
 interface Form {

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
-import { messageOf } from "../api/errors.ts";
-import { stringOfBytes } from "../gocompat/bytes.ts";
-import { parseJson } from "../gocompat/json.ts";
-import { dict } from "../gocompat/value.ts";
-import type { Values } from "../render/helm/chart.ts";
-import { type SetKind, setValues } from "../render/helm/set-values.ts";
-import { mergeValues, parseValues } from "../render/helm/values.ts";
+import { messageOf } from "../../api/errors.ts";
+import { stringOfBytes } from "../../gocompat/bytes.ts";
+import { parseJson } from "../../gocompat/json.ts";
+import { dict } from "../../gocompat/value.ts";
+import type { Values } from "../../render/helm/chart.ts";
+import { type SetKind, setValues } from "../../render/helm/set-values.ts";
+import { mergeValues, parseValues } from "../../render/helm/values.ts";
 
 export interface ValueFlags {
   values?: string[];
@@ -33,7 +33,7 @@ function readLocal(path: string): Buffer {
 
 async function readValuesFile(location: string): Promise<Values> {
   if (!isWebAddress(location)) return parseValues(readLocal(location), location);
-  const { download } = await import("./template-remote.ts");
+  const { download } = await import("./remote.ts");
   return parseValues(await download(location), new URL(location).pathname);
 }
 

@@ -3,11 +3,11 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Logger } from "pino";
-import { allControllers } from "../controllers/all.ts";
-import { Manager } from "../controllers/manager.ts";
-import { dashboardService } from "../dashboard/service.ts";
-import type { Connection } from "../kube/connection.ts";
-import type { Settings } from "../runtime/settings.ts";
+import { allControllers } from "../../controllers/all.ts";
+import { Manager } from "../../controllers/manager.ts";
+import { dashboardService } from "../../dashboard/service.ts";
+import type { Connection } from "../../kube/connection.ts";
+import type { Settings } from "../../runtime/settings.ts";
 
 /** The controllers and the dashboard, as `run` and `up` have them. A leader that loses its lease exits, to come back as a standby. */
 export function createManager(connection: Connection, settings: Settings, log: Logger): Manager {

@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { overlayFiles } from "../../bench/overlay.ts";
-import { inFolder, realBuild } from "../../test/support/kustomize.ts";
+import { overlayFiles } from "../../../bench/overlay.ts";
+import { inFolder, realBuild } from "../../../test/support/kustomize.ts";
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
+const root = fileURLToPath(new URL("../../..", import.meta.url));
 const run = (program, args, cwd) => promisify(execFile)(program, args, { cwd, maxBuffer: 2 ** 28 });
 let installed = "";
 

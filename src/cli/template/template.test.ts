@@ -2,13 +2,13 @@ import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writ
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { chartYaml, run, withChart } from "../../test/support/helm-render/oracle.ts";
-import { chartArchive, startHelmRepository } from "../../test/support/helm-repository.ts";
-import { recordingServer } from "../../test/support/notifications.ts";
-import { startRegistry } from "../../test/support/registry.ts";
-import { tool } from "../../test/support/tools.ts";
+import { chartYaml, run, withChart } from "../../../test/support/helm-render/oracle.ts";
+import { chartArchive, startHelmRepository } from "../../../test/support/helm-repository.ts";
+import { recordingServer } from "../../../test/support/notifications.ts";
+import { startRegistry } from "../../../test/support/registry.ts";
+import { tool } from "../../../test/support/tools.ts";
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
+const root = fileURLToPath(new URL("../../..", import.meta.url));
 let installed = "";
 
 const kedge = (args, cwd, input) =>
