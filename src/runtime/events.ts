@@ -31,7 +31,7 @@ export class EventRecorder {
   readonly #listeners = new Set<EventListener>();
   /** One at a time keeps them in order, and in a rush leaves the API server to the applies. Alerts do not wait for it. */
   readonly #slots = new Slots(1);
-  readonly #writing = new Set<Promise<void>>();
+  #latest: Promise<void> = Promise.resolve();
   /** Recent failures, so that a repeat counts up on its Event instead of making another. */
   readonly #repeats = new Map<string, { name: string; count: number }>();
 
@@ -52,13 +52,12 @@ export class EventRecorder {
     const level = event.severity === "trace" ? "debug" : event.severity;
     this.log[level]({ kind, namespace, name, reason: event.reason, ...occurrence.metadata }, "%s", event.message);
     for (const listener of this.#listeners) listener(event, object);
-    if (this.#writing.size >= mostUnwritten) return;
-    const writing = this.#write(event).finally(() => this.#writing.delete(writing));
-    this.#writing.add(writing);
+    if (this.#slots.waiting < mostUnwritten) this.#latest = this.#write(event);
   }
 
-  async flush(): Promise<void> {
-    await Promise.all(this.#writing);
+  /** Resolves once the Events emitted so far are written. */
+  flush(): Promise<void> {
+    return this.#latest;
   }
 
   async #write(event: FluxEvent): Promise<void> {

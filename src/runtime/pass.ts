@@ -32,6 +32,7 @@ export class Pass<T extends Reconcilable> {
   #saved: unknown;
   #saving: Promise<unknown> = Promise.resolve();
   #announcement?: NodeJS.Timeout;
+  #hasEnded = false;
   #metadata: Record<string, string> = {};
 
   constructor(
@@ -84,10 +85,7 @@ export class Pass<T extends Reconcilable> {
     const failing = retry && this.condition("Ready")?.status === "False";
     this.mark("Reconciling", "True", failing ? "ProgressingWithRetry" : "Progressing", message);
     if (!failing) this.mark("Ready", "Unknown", "Progressing", message);
-    this.#announcement ??= setTimeout(() => {
-      this.#announcement = undefined;
-      this.saveStatus().catch(() => {});
-    }, announceAfter);
+    this.#announcement ??= setTimeout(() => void this.#announce(), announceAfter);
   }
 
   /** Writes the status now, if it has changed. */
@@ -135,8 +133,16 @@ export class Pass<T extends Reconcilable> {
   }
 
   end(): void {
+    this.#hasEnded = true;
     clearTimeout(this.#announcement);
     this.#leash.passEnded();
+  }
+
+  /** In a rush every pass is slow, and saying so would slow them further. So this takes its turn behind the Events. */
+  async #announce(): Promise<void> {
+    await this.#runtime.events.flush();
+    this.#announcement = undefined;
+    if (!this.#hasEnded) await this.saveStatus().catch(() => {});
   }
 
   async #write(): Promise<void> {
