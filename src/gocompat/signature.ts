@@ -30,6 +30,8 @@ export interface GoFunction {
   rest?: Parameter;
   /** Whether the first argument is the running execution or, for a method, its receiver. */
   takesContext?: boolean;
+  /** It takes a string and never fails, and its only effect is that the caller may note what was asked. */
+  isQuestion?: boolean;
   call(...values: unknown[]): unknown;
 }
 

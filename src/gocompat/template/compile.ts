@@ -2,6 +2,7 @@ import { show } from "../fmt/print.ts";
 import { elementsOf, Integer, int, integerOf, isDict, isTrue, Struct, sortedKeys, typeOf } from "../value.ts";
 import { callFailure, compileCommands, compilePipeline } from "./compile-pipeline.ts";
 import { TemplateError } from "./errors.ts";
+import { compileForesight } from "./foresight.ts";
 import type { Frame } from "./frame.ts";
 import { checkTextLength } from "./limits.ts";
 import type { Branch, Pipeline, Statement, TemplateCall } from "./syntax.ts";
@@ -67,10 +68,11 @@ function compileAction(pipeline: Pipeline): Step {
 
 function compileCondition({ is, pipeline, body, otherwise }: Branch): Step {
   const evaluate = compilePipeline(pipeline);
+  const foresee = is === "if" ? compileForesight(pipeline) : undefined;
   let whenTrue: Step | undefined;
   const whenFalse = otherwise && compileList(otherwise);
   return (frame, dot) => {
-    const value = evaluate(frame, dot);
+    const value = foresee?.(frame, dot) ?? evaluate(frame, dot);
     if (!isTrue(value)) return whenFalse?.(frame, dot);
     whenTrue ??= compileList(body);
     return whenTrue(frame, is === "with" ? value : dot);

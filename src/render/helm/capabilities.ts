@@ -55,10 +55,13 @@ const VERSION_SET: GoType = {
   name: "common.VersionSet",
   kind: "slice",
   methods: {
-    Has: bound(
-      ["string"],
-      (versions: string[], wanted) => watchedTests.get(versions)?.(wanted) ?? versions.includes(wanted),
-    ),
+    Has: {
+      ...bound(
+        ["string"],
+        (versions: string[], wanted) => watchedTests.get(versions)?.(wanted) ?? versions.includes(wanted),
+      ),
+      isQuestion: true,
+    },
   },
 };
 
