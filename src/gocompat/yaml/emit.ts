@@ -5,6 +5,7 @@ import { Printed } from "./printed.ts";
 import { formatFloat } from "./resolve.ts";
 
 const maxDepth = 1000;
+const smallMap = 24;
 
 type KeyOrder = (a: string, b: string) => number;
 type Mapping = Record<string, unknown>;
@@ -72,14 +73,19 @@ class Emitter {
     } else this.collection(parseYaml(bytes.toString(), { mode: "helm" }) as object, indent, depth, afterKey);
   }
 
+  /** Most maps are small and nearly in order, which an insertion sort is quickest for. */
   private keysOf(mapping: Mapping): string[] {
     const keys = Object.keys(mapping);
+    if (keys.length > smallMap) return keys.filter((key) => mapping[key] !== undefined).sort(this.order);
+    let count = 0;
     for (let at = 0; at < keys.length; at++) {
       const key = keys[at] as string;
-      if (mapping[key] === undefined || (at > 0 && this.order(keys[at - 1] as string, key) > 0))
-        return keys.filter((each) => mapping[each] !== undefined).sort(this.order);
+      if (mapping[key] === undefined) continue;
+      let to = count++;
+      for (; to > 0 && this.order(keys[to - 1] as string, key) > 0; to--) keys[to] = keys[to - 1] as string;
+      keys[to] = key;
     }
-    return keys;
+    return count === keys.length ? keys : keys.slice(0, count);
   }
 
   private pair(key: string, value: unknown, indent: number, depth: number): void {
