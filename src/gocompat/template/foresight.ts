@@ -70,7 +70,9 @@ class Foresight {
     let value = operand.of ? this.#valueOf(operand.of) : this.dot;
     for (const name of operand.path.split(".").slice(1)) {
       const fields = value instanceof Struct ? value.fields : value;
-      value = isDict(fields) && !typeOf(value).methods?.[name] ? fields[name] : undefined;
+      if (!isDict(fields) || typeOf(value).methods?.[name]) return undefined;
+      // A certificate is made when its fields are first read, which may fail.
+      value = Object.getOwnPropertyDescriptor(fields, name)?.value;
     }
     return value;
   }
