@@ -10,7 +10,7 @@ import { KnownTypes } from "./known-types.ts";
 import { type Kustomization, readKustomization } from "./kustomization.ts";
 import { generatorPlugin, transformerPlugin } from "./plugins.ts";
 import { type Origin, originOfEntry } from "./provenance.ts";
-import { readDocuments, readInlineDocuments, resourcesOf } from "./read-resources.ts";
+import { isInline, readDocuments, readInlineDocuments, resourcesOf } from "./read-resources.ts";
 import type { Resource } from "./resource.ts";
 import { ResourceSet } from "./resource-set.ts";
 import type { GeneratorStep, Scope, TransformerStep } from "./scope.ts";
@@ -145,15 +145,14 @@ export class Builder {
 
   /** Each entry is the settings themselves, a file of them, or a kustomization that builds them. */
   private pluginConfigs(entries: Entry[] | undefined, layer: Layer): Resource[] {
-    const isInline = ({ text }: Entry) => /\n|:\s|^\s*\{/.test(text);
     const configs = new Accumulation();
-    for (const { text, at } of entries?.filter(isInline) ?? []) {
+    for (const { text, at } of entries?.filter(({ text }) => isInline(text)) ?? []) {
       for (const config of resourcesOf(readInlineDocuments(text, "the plugin's settings", at), this.types)) {
         config.origin = originOfEntry(layer.origin, layer.kustomization.fileName, true);
         configs.resources.add(config);
       }
     }
-    for (const entry of entries ?? []) if (!isInline(entry)) this.include(entry, layer, configs);
+    for (const entry of entries ?? []) if (!isInline(entry.text)) this.include(entry, layer, configs);
     return configs.resources.all;
   }
 

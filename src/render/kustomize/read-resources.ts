@@ -55,3 +55,8 @@ function itemsOf({ items }: NodeMap, source: Source): Node[] {
   if (!Array.isArray(items)) throw new BuildError(source, "the items of a List must be a list");
   return items.filter((item) => !isNull(item));
 }
+
+/** Whether an entry that may be a path holds YAML itself. */
+export function isInline(text: string): boolean {
+  return /\n|:\s|^\s*\{/.test(text);
+}

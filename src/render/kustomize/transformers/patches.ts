@@ -3,7 +3,7 @@ import { applyJsonPatch, type PatchOperation, patchOperations } from "../../patc
 import { isMap, type NodeMap, newMap } from "../../patch/node.ts";
 import { strategicMerge } from "../../patch/strategic-merge.ts";
 import { blaming } from "../build-error.ts";
-import { type Document, readDocuments, readInlineDocuments, resourcesOf } from "../read-resources.ts";
+import { type Document, isInline, readDocuments, readInlineDocuments, resourcesOf } from "../read-resources.ts";
 import type { Resource } from "../resource.ts";
 import type { ResourceSet } from "../resource-set.ts";
 import type { Scope } from "../scope.ts";
@@ -50,8 +50,7 @@ export function applyJson6902(settings: PatchSettings, scope: Scope): Transforme
 export function applyStrategicMerges(entries: Entry[], scope: Scope): Transformer {
   const patches = entries.flatMap(({ text, at }) =>
     blaming(at, () => {
-      const isInline = /\n|:\s|^\s*\{/.test(text);
-      const documents = isInline
+      const documents = isInline(text)
         ? readInlineDocuments(text, "the patch", at)
         : readDocuments(scope.folder.readText(text, "patch"));
       return resourcesOf(documents, scope.types);
