@@ -23,11 +23,11 @@ export function resolvePath(folder: string, path: string): string | undefined {
   return joined === "." ? "" : joined;
 }
 
-/** The names in each folder that these files lie in. */
 export function isWithin(path: string, folder: string): boolean {
   return folder === "" || path === folder || path.startsWith(`${folder}/`);
 }
 
+/** The names in each folder that these files lie in. */
 function foldersOf(paths: Iterable<string>): Map<string, Set<string>> {
   const folders = new Map<string, Set<string>>([["", new Set()]]);
   const add = (path: string): void => {

@@ -1,7 +1,6 @@
 import type { Dependency } from "../../api/common.ts";
 import { Failure, messageOf, Stall } from "../../api/errors.ts";
-import type { FluxKind } from "../../api/kinds.ts";
-import { isOwnerKind } from "../../api/kinds.ts";
+import { type FluxKind, isOwnerKind } from "../../api/kinds.ts";
 import { conditionOf, describe, dig, type KubeObject, type ObjectRef } from "../../api/object.ts";
 import { healthOf } from "../../apply/health/health.ts";
 import { compileCel } from "../../gocompat/cel.ts";

@@ -1,8 +1,7 @@
 import type { HelmRelease } from "../../api/helm-release.ts";
 import type { KubeObject } from "../../api/object.ts";
 import type { KubeClient } from "../../kube/client.ts";
-import type { Catalogue } from "../../kube/discovery.ts";
-import { versionedKinds } from "../../kube/discovery.ts";
+import { type Catalogue, versionedKinds } from "../../kube/discovery.ts";
 import { lookUp } from "../../kube/look-up.ts";
 import { addressOf } from "../../network/address.ts";
 import type { ChartRenderer } from "../../releases/actions/revision.ts";

@@ -1,4 +1,4 @@
-import { dict } from "../value.ts";
+import { dict, isDict } from "../value.ts";
 import type { Cursor } from "./cursor.ts";
 import { resolveKey, resolvePlain, resolveTagged, type YamlMode } from "./resolve.ts";
 import { asWritten, Folded, Written } from "./written.ts";
@@ -20,10 +20,6 @@ export type Key = string | typeof MERGE;
 const maxDepth = 500;
 /** How many values the aliases of one text may expand to. Every 64 characters of a string count as one. */
 const aliasBudget = 1_000_000;
-
-function isMapping(value: unknown): value is Mapping {
-  return typeof value === "object" && value !== null && !(value instanceof Object);
-}
 
 function resolvesAlike(text: string, value: unknown): boolean {
   // Of the text that is a string in another mode, Kustomize changes only a date.
@@ -109,9 +105,9 @@ export class Composer {
 
   private copy(value: unknown): unknown {
     this.spend(typeof value === "string" ? value : value instanceof Written ? value.text : "");
-    if (!isMapping(value) && !Array.isArray(value)) return value;
+    if (!isDict(value) && !Array.isArray(value)) return value;
     this.enter();
-    const copy = isMapping(value) ? this.copyMapping(value) : value.map((item) => this.copy(item));
+    const copy = isDict(value) ? this.copyMapping(value) : value.map((item) => this.copy(item));
     const lines = this.lines?.get(value);
     if (lines) this.lines?.set(copy, lines);
     return this.leave(copy);
@@ -154,7 +150,7 @@ export class Composer {
     const added = this.merged.get(mapping) ?? new Set<string>();
     this.merged.set(mapping, added);
     for (const source of Array.isArray(value) ? value.toReversed() : [value]) {
-      if (!isMapping(source)) this.cursor.fail("map merge requires map or sequence of maps as the value", pos);
+      if (!isDict(source)) this.cursor.fail("map merge requires map or sequence of maps as the value", pos);
       for (const key in source) {
         if (this.mode === "kustomize" && key in mapping && !added.has(key)) continue;
         mapping[key] = source[key];

@@ -1,5 +1,4 @@
-import type { KubeObject } from "../../api/object.ts";
-import { isSecret } from "../../api/object.ts";
+import { isSecret, type KubeObject } from "../../api/object.ts";
 import { emitYamlParts } from "../../gocompat/yaml/emit.ts";
 import { mask } from "../plan/fields.ts";
 
